@@ -1,0 +1,1 @@
+"""Joint latent spatial GEV models."""
