@@ -1,0 +1,1 @@
+"""Station records, from NOAA or from people's own tables, turned into block maxima."""
