@@ -1,0 +1,1 @@
+"""Turn the Stan programs into executables, cached for each user."""
