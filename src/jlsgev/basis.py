@@ -11,6 +11,7 @@ from jlsgev.arrays import Bools, Floats
 
 RADIUS_IN_SPACINGS = 1.5
 EIGEN_RANGE = 0.3  # of the correlation whose eigenfunctions are taken, in domain sides
+MARGIN = 0.02  # how far past its edge a point still counts as in the domain, in sides
 ENTRIES_PER_CHUNK = 100_000
 
 
@@ -31,7 +32,7 @@ class Basis:
 
     def contains(self, xy: Floats) -> Bools:
         """Whether points lie in the domain. Outside it the functions fade, and the model says nothing."""
-        return np.asarray((np.abs((xy - self.origin) / self.side - 0.5) <= 0.5 + 1e-9).all(axis=1))
+        return np.asarray((np.abs((xy - self.origin) / self.side - 0.5) <= 0.5 + MARGIN).all(axis=1))
 
     def evaluate(self, xy: Floats) -> sparse.csr_array:
         """The (point, function) matrix."""
