@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from jlsgev.errors import InputError
 from jlsgev.files import atomic
 from jlsgev.maxima import ANNUAL
 from jlsgev.stations.elements import UNKNOWN_UNITS, implied_units, is_ghcn_id
@@ -55,6 +56,7 @@ class StationData:
     minima: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ("elevation",)
     summary: Summary = field(default_factory=Summary)
+    absent: tuple[str, ...] = ()  # elements that were asked for and have no block
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -85,8 +87,8 @@ class StationData:
         table["month"] = table["month"].map(SEASONS) if self.block == "season" else month
         table["days"] = table["days"].astype("Int64").replace(0, pd.NA)
         table = table.astype({"station": str, "variable": str, "year": int})[COLUMNS + extra]
-        ghcn = all(map(is_ghcn_id, self.stations.index))
-        if any(units != implied_units(name, ghcn) for name, units in self.units.items()):
+        kinds = set(map(is_ghcn_id, self.stations.index))
+        if any(units != implied_units(name, ghcn) for name, units in self.units.items() for ghcn in kinds):
             table["units"] = table["variable"].map(self.units).replace("", UNKNOWN_UNITS)
         if self.minima:
             table["extreme"] = np.where(table["variable"].isin(self.minima), "minimum", "maximum")
@@ -107,6 +109,16 @@ class StationData:
         return lines + self.summary.notes
 
 
+def require_coordinates(stations: pd.DataFrame, remedy: str = "") -> None:
+    unplaced = stations[stations["lon"].isna() & stations["x"].isna()]
+    if len(unplaced):
+        others = f" (nor have {len(unplaced) - 1:,} more)" if len(unplaced) > 1 else ""
+        origin = unplaced["origin"].iloc[0]
+        raise InputError(
+            f"{origin}: station {unplaced.index[0]} has no coordinates{others}. {remedy}".strip()
+        )
+
+
 def save_stations(data: StationData, path: str | os.PathLike[str]) -> None:
     """Write one Parquet file: the blocks, with all else in its metadata."""
     about = {
@@ -115,6 +127,7 @@ def save_stations(data: StationData, path: str | os.PathLike[str]) -> None:
         "block": data.block,
         "minima": data.minima,
         "covariates": data.covariates,
+        "absent": data.absent,
         "summary": vars(data.summary),
     }
     blocks = data.blocks.assign(
@@ -141,4 +154,5 @@ def load_stations(path: str | os.PathLike[str]) -> StationData:
         tuple(about["minima"]),
         tuple(about["covariates"]),
         summary,
+        tuple(about["absent"]),
     )

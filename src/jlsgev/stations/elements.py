@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jlsgev.arrays import Floats
+from jlsgev.arrays import Bools, Floats
 from jlsgev.stations.settings import Units
 
 DEFAULT_ELEMENTS = ("PRCP", "TMAX")
 MULTI_DAY = ("MDPR", "MDSF", "MDEV", "MDWM", "MDTN", "MDTX")
 UNKNOWN_UNITS = "unknown"
-GHCN_ID = r"[A-Z]{2}[A-Z0-9][A-Za-z0-9_-]{8}"
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,10 @@ class Quantity:
     per_unit: int  # the archive's whole numbers in one of `units`
     standard_zero: float
     standard_step: float
-    possible: tuple[float, float]  # well beyond the world's records
+    limits: tuple[float, float]  # well beyond the world's records
+
+    def impossible(self, values: Floats) -> Bools:
+        return (values < self.limits[0]) | (values > self.limits[1])
 
     def to_metric(self, values: Floats, units: Units) -> Floats:
         if units == "tenths":
@@ -35,7 +37,7 @@ class Quantity:
 
 
 _WATER = Quantity("mm", 10, 0, 25.4, (-100, 20_000))
-_RAIN = Quantity("mm", 10, 0, 25.4, (0, 2500))
+_RAIN = Quantity("mm", 10, 0, 25.4, (0, 3000))
 _SNOW = Quantity("mm", 1, 0, 25.4, (0, 30_000))
 _TEMPERATURE = Quantity("°C", 10, 32, 5 / 9, (-100, 70))
 _WIND = Quantity("m/s", 10, 0, 0.44704, (0, 200))
@@ -55,7 +57,9 @@ def quantity(name: str) -> Quantity | None:
 
 def is_ghcn_id(station: str) -> bool:
     """A country, a network code and eight more characters."""
-    return bool(re.fullmatch(r"[A-Z]{2}[01CEFIMNPQRSW][\w-]{8}", station) and re.search(r"\d", station))
+    return bool(
+        re.fullmatch(r"[A-Z]{2}[A-Z0-9]{9}|[A-Z]{2}[01][\w-]{8}", station) and re.search(r"\d", station)
+    )
 
 
 def implied_units(variable: str, ghcn: bool) -> str:

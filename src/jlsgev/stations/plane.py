@@ -7,7 +7,7 @@ from pyproj import Transformer
 from jlsgev.arrays import Floats
 from jlsgev.errors import InputError
 from jlsgev.maxima import Maxima, Sites, Variable
-from jlsgev.stations.data import StationData
+from jlsgev.stations.data import StationData, require_coordinates
 
 LON_LAT = "EPSG:4326"
 
@@ -35,16 +35,17 @@ def from_plane(xy: Floats, crs: str) -> tuple[Floats, Floats]:
 
 def to_maxima(data: StationData) -> Maxima:
     """The data as the model takes them. Plain x and y are kept as they are, without a CRS."""
+    if data.absent:
+        raise InputError(
+            f"There are no usable values of {data.absent[0]}, only of {', '.join(data.variables)}."
+        )
     stations = data.stations
+    require_coordinates(
+        stations,
+        "Give a table of stations or NOAA's ghcnd-stations.txt with --stations (config: station_table).",
+    )
     plain = stations["x"].notna().any()
     xy = stations[["x", "y"] if plain else ["lon", "lat"]].to_numpy(float)
-    unplaced = stations[np.isnan(xy).any(axis=1)]
-    if len(unplaced):
-        others = f" (nor have {len(unplaced) - 1:,} more)" if len(unplaced) > 1 else ""
-        raise InputError(
-            f"{unplaced['origin'].iloc[0]}: station {unplaced.index[0]} has no coordinates{others}. Give a "
-            "table of stations or NOAA's ghcnd-stations.txt with --stations (config: station_table)."
-        )
     crs = None if plain else centred_crs(xy[:, 0], xy[:, 1])
     sites = Sites(
         stations.index.to_numpy(str),

@@ -1,0 +1,69 @@
+"""Print the block maxima of station records as CSV."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jlsgev.errors import InputError
+
+if TYPE_CHECKING:
+    from jlsgev.stations.settings import ReadSettings
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options of every command that reads station records, named after the fields of ReadSettings."""
+    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives")
+    add = parser.add_argument_group("reading the data").add_argument
+    add("--stations", dest="station_table", metavar="FILE", help="a table of stations, or NOAA's list")
+    add("--variables", metavar="A,B", help="default: PRCP and TMAX of GHCN data, and all of other tables")
+    add("--minima", metavar="A,B", help="variables whose block minima are wanted")
+    add("--block", choices=["month", "season", "year"], help="default: month, or those of ready maxima")
+    add("--units", choices=["standard", "metric", "tenths"], help="of GHCN exports that do not say")
+    add("--years", metavar="FIRST-LAST", help="keep only these years")
+    add("--months", metavar="6,7,8", help="keep only these months")
+    add("--states", metavar="AL,GA", help="keep only the stations of these states")
+    add("--min-days", type=int, metavar="N", help="days that each month needs (default 25; 0 keeps all)")
+    add("--covariates", metavar="A,B", help="columns that describe stations")
+    add("--crs", help="the system of the columns x and y, such as EPSG:32617")
+    add("--day-first", action="store_true", default=None, help="01/02/2001 is 1 February")
+    add("--month-first", dest="day_first", action="store_false", default=None, help="01/02/2001 is 2 January")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, where 1,234 leaves it open")
+    add("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1251")
+
+
+def read_settings(args: argparse.Namespace) -> "ReadSettings":
+    from pydantic import ValidationError
+
+    from jlsgev.stations.settings import ReadSettings
+
+    given = {key: value for key in ReadSettings.model_fields if (value := getattr(args, key)) is not None}
+    try:
+        return ReadSettings(**given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = str(problem["loc"][0])
+        cause = problem["msg"].removeprefix("Value error, ")
+        raise InputError(f"--{key.replace('_', '-')} {given[key]}: {cause}.") from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_reading_arguments(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write .csv, .csv.gz or .parquet instead")
+
+
+def run(args: argparse.Namespace) -> None:
+    from jlsgev.stations.read import read_stations
+    from jlsgev.stations.write import print_csv, write_table
+
+    settings = read_settings(args)
+    if args.out and args.out.resolve() in [
+        path.resolve() for path in [*args.paths, Path(args.station_table or "")]
+    ]:
+        raise InputError(f"--out {args.out} would overwrite an input.")
+    data = read_stations(args.paths, settings)
+    if args.out:
+        write_table(data, args.out, settings.covariates)
+    else:
+        print_csv(data, sys.stdout.buffer, settings.covariates)
+    print(*data.describe(), sep="\n", file=sys.stderr)

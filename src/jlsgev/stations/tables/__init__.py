@@ -1,0 +1,1 @@
+"""From files as people save them to rows of typed cells; nothing here knows about extremes."""

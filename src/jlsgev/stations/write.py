@@ -1,0 +1,42 @@
+"""Write block maxima as a table that reads back to the same data."""
+
+import gzip
+import io
+from pathlib import Path
+from typing import IO
+
+from jlsgev.errors import InputError
+from jlsgev.files import atomic
+from jlsgev.stations.data import StationData
+
+_ROWS_AT_ONCE = 200_000
+
+
+def print_csv(
+    data: StationData, stream: IO[bytes] | io.BufferedIOBase, covariates: tuple[str, ...] = ()
+) -> None:
+    """UTF-8 with \\n, whatever the locale."""
+    for start in range(0, len(data.blocks), _ROWS_AT_ONCE):
+        rows = data.rows(slice(start, start + _ROWS_AT_ONCE), covariates)
+        for name in rows.select_dtypes(float):  # few values are distinct, and formatting is the slow part
+            rows[name] = rows[name].astype("category").cat.rename_categories(str)
+        stream.write(rows.to_csv(index=False, header=not start, lineterminator="\n").encode())
+    stream.flush()
+
+
+def write_table(data: StationData, path: Path, covariates: tuple[str, ...] = ()) -> None:
+    """Parquet or gzipped CSV if the name says so, and otherwise CSV."""
+    suffix = path.suffix.lower()
+    if suffix in (".xlsx", ".xls", ".zip"):
+        raise InputError(f"Cannot write {path}: choose .csv, .csv.gz or .parquet.")
+    try:
+        with atomic(path) as scratch, scratch.open("wb") as file:
+            if suffix == ".parquet":
+                data.rows(slice(None), covariates).to_parquet(file, index=False)
+            elif suffix == ".gz":
+                with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+                    print_csv(data, packed, covariates)
+            else:
+                print_csv(data, file, covariates)
+    except OSError as error:
+        raise InputError(f"Cannot write {path} ({error.strerror}).") from None
