@@ -1,0 +1,1 @@
+"""Synthetic maxima with a known truth, for the paper's simulation study."""
