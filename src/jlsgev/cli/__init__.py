@@ -1,0 +1,62 @@
+"""The `jlsgev` command. Only the chosen subcommand is imported, so that help answers at once."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from jlsgev.errors import JlsgevError
+
+COMMANDS = {
+    "maxima": "read station records and print their block maxima",
+    "fit": "fit the model to station records; write return levels, maps and a report",
+    "predict": "give return levels at new points from a finished fit",
+    "run": "run the Snakemake workflow in the current folder",
+}
+INTERRUPTED, BROKEN_PIPE = 130, 141  # the shell's exit codes for those signals
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    name = _choose(arguments[:1])
+    command = importlib.import_module(f"jlsgev.cli.{name}")
+    parser = argparse.ArgumentParser(
+        prog=f"jlsgev {name}",
+        description=COMMANDS[name][0].upper() + COMMANDS[name][1:] + ".",
+        allow_abbrev=False,
+    )
+    command.add_arguments(parser)
+    if name == "run":  # its arguments are Snakemake's
+        args = argparse.Namespace(arguments=arguments[1:])
+    else:
+        args = parser.parse_args(arguments[1:])
+    try:
+        status = command.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except (JlsgevError, OSError) as error:
+        print(f"jlsgev {name}: {error}", file=sys.stderr)
+        return 1
+    return status or 0
+
+
+def _choose(first: list[str]) -> str:
+    if first and first[0] in COMMANDS:
+        return first[0]
+    from importlib.metadata import version
+
+    parser = argparse.ArgumentParser(
+        prog="jlsgev",
+        description="Return levels from joint spatial GEV models of station networks.",
+        epilog="`jlsgev COMMAND --help` lists the options of a command.",
+    )
+    parser.add_argument("--version", action="version", version=f"jlsgev {version('jlsgev')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser.parse_args(first or ["--help"]).command
