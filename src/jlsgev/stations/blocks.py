@@ -6,10 +6,11 @@ from jlsgev.arrays import Bools, Ints
 from jlsgev.errors import InputError
 from jlsgev.stations.collector import Collector
 from jlsgev.stations.settings import Block
-from jlsgev.stations.spool import pack, unpack
+from jlsgev.stations.spool import RECORD, pack, unpack
 from jlsgev.stations.tables.dates import FIRST_SEASON, SEASON_NAMES, WHOLE_YEAR, days_in_month
 
 _CONFLICTS_SHOWN = 5
+_FLAGGED = "values flagged by a quality check or impossible"
 
 
 def choose_block(collector: Collector) -> Block:
@@ -34,6 +35,30 @@ def _select(records: np.ndarray, keep: Bools) -> np.ndarray:
     return records if keep.all() else records.compress(keep)
 
 
+def _overlapping(months: np.ndarray, records: np.ndarray) -> Bools:
+    """Which months occur twice, or have days among the records."""
+    if not len(months):
+        return np.zeros(0, bool)
+    keys = np.r_[months["key"], records["key"] - unpack(records["key"], "day")]
+    _, index, count = np.unique(keys, return_inverse=True, return_counts=True)
+    return count[index[: len(months)]] > 1
+
+
+def _records_of(months: np.ndarray) -> np.ndarray:
+    records = np.zeros(len(months), RECORD)
+    for name in ("key", "source", "line"):
+        records[name] = months[name]
+    return records
+
+
+def _day_by_day(months: np.ndarray) -> np.ndarray:
+    row, day = np.nonzero(~np.isnan(months["values"]))
+    records, values = _records_of(months).take(row), months["values"][row, day]
+    records["key"] += day + 1
+    records["value"] = np.where(np.isinf(values), np.nan, values)
+    return records
+
+
 class Reducer:
     """Works on one part of the spool at a time, and counts what it drops."""
 
@@ -44,11 +69,22 @@ class Reducer:
         self._conflict_in_one_file: str | None = None
         self._ids = list(collector.observed.codes)
 
-    def reduce(self, records: np.ndarray) -> np.ndarray:
-        self._values += len(records)
+    def reduce(self, records: np.ndarray, months: np.ndarray, wanted_stations: Bools) -> np.ndarray:
+        inside = [wanted_stations[unpack(part["key"], "station")] for part in (records, months)]
+        outside = np.count_nonzero(~inside[0]) + np.count_nonzero(~np.isnan(months["values"][~inside[1]]))
+        self._summary.drop("values outside the states", outside)
+        records, months = _select(records, inside[0]), _select(months, inside[1])
+        shared = _overlapping(months, records)
+        if shared.any():
+            records = np.concatenate([records, _day_by_day(months[shared])])
+            records = records.take(np.argsort(records["source"], kind="stable"))
+        self._values += len(records) + 31 * int(np.sum(~shared))
         records = self._once_each(records)
-        daily = unpack(records["key"], "day") > 0
-        records = self._once_each(np.concatenate([self._months(_select(records, daily)), records[~daily]]))
+        daily = _select(records, unpack(records["key"], "day") > 0)
+        from_days, count = _largest(daily, daily["key"] - unpack(daily["key"], "day"))
+        from_days["days"] = count
+        complete = self._complete(np.concatenate([from_days, self._whole(_select(months, ~shared))]))
+        records = self._once_each(np.concatenate([complete, records[unpack(records["key"], "day") == 0]]))
         if self._block == "month":
             return records
         period = unpack(records["key"], "period")
@@ -85,7 +121,7 @@ class Reducer:
             self._summary.drop("repeated values", np.count_nonzero(repeat & ~conflict))
             self._summary.drop("values in conflict with one read earlier", np.count_nonzero(conflict))
             records, flagged = records.take(starts), np.logical_or.reduceat(flagged, starts)
-        self._summary.drop("values flagged by a quality check or impossible", np.count_nonzero(flagged))
+        self._summary.drop(_FLAGGED, np.count_nonzero(flagged))
         return _select(records, ~flagged)
 
     def _where(self, record: np.void) -> str:
@@ -104,15 +140,21 @@ class Reducer:
             f"({self._where(other)})."
         )
 
-    def _months(self, daily: np.ndarray) -> np.ndarray:
-        months, count = _largest(daily, daily["key"] - unpack(daily["key"], "day"))
-        months["days"] = count
-        length = days_in_month(unpack(months["key"], "year"), unpack(months["key"], "period"))
-        complete = count >= np.minimum(self._settings.min_days, length)
-        self._summary.drop(
-            f"values in months of under {self._settings.min_days} days", count[~complete].sum()
-        )
-        return months[complete]
+    def _whole(self, months: np.ndarray) -> np.ndarray:
+        """The maxima of months that nothing overlaps."""
+        usable = np.isfinite(months["values"])
+        self._summary.drop(_FLAGGED, np.count_nonzero(np.isinf(months["values"])))
+        maxima = _records_of(months)
+        maxima["value"] = months["values"].max(axis=1, where=usable, initial=-np.inf)
+        maxima["days"] = usable.sum(axis=1)
+        return maxima
+
+    def _complete(self, maxima: np.ndarray) -> np.ndarray:
+        least, days = self._settings.min_days, maxima["days"]
+        length = days_in_month(unpack(maxima["key"], "year"), unpack(maxima["key"], "period"))
+        complete = days >= np.clip(least, 1, length)
+        self._summary.drop(f"values in months of under {least} days", days[~complete].sum())
+        return maxima[complete]
 
     def _longer(self, months: np.ndarray) -> np.ndarray:
         """Seasons or years, from all of their selected months."""

@@ -10,7 +10,7 @@ from jlsgev.stations.data import Summary
 from jlsgev.stations.elements import DEFAULT_ELEMENTS, MULTI_DAY
 from jlsgev.stations.places import Places
 from jlsgev.stations.settings import Block, ReadSettings
-from jlsgev.stations.spool import MOST_VARIABLES, RECORD, Spool, pack
+from jlsgev.stations.spool import MONTH, MOST_VARIABLES, RECORD, Spool, pack, unpack
 from jlsgev.stations.tables.dates import FIRST_SEASON, WHOLE_YEAR
 from jlsgev.stations.tables.headers import plain
 
@@ -98,26 +98,38 @@ class Collector:
     ) -> None:
         """Keep the values that are present and selected. Minima are kept as maxima of the negatives."""
         year, period, day = when
-        keep = np.ones(len(values), bool)
-        for reason, unwanted in [
-            ("missing values", np.isnan(values)),
-            *self._unselected(source, year, period),
-        ]:
-            self.summary.drop(reason, np.count_nonzero(keep & unwanted))
-            keep &= ~unwanted
-        records = np.empty(np.count_nonzero(keep), RECORD)
-        if not len(records):
-            return
-        if self.sources[-1:] != [source]:
-            self.sources.append(source)
-        for present in np.flatnonzero(np.bincount(period)):
-            self.blocks.setdefault(block_of(present), source)
-        records["key"] = pack(station=station, variable=variable, year=year, period=period, day=day)[keep]
+        missing = np.isnan(values)
+        self.summary.drop("missing values", np.count_nonzero(missing))
+        key = pack(station=station, variable=variable, year=year, period=period, day=day)
+        records, keep = self._selected(RECORD, source, lines, key, ~missing)
         # A flagged value stays as NaN, to cancel the same day in an export that has lost its flags.
         records["value"] = np.where(flagged, np.nan, -values if self.minima[variable] else values)[keep]
-        records["source"], records["line"] = len(self.sources) - 1, lines[keep]
         records["days"] = np.broadcast_to(days, keep.shape)[keep]
         self.spool.add(records)
+
+    def add_months(self, source: str, lines: Ints, key: Ints, values: Floats, flagged: Bools) -> None:
+        """As `add`, for (month, day) arrays of one variable."""
+        present = ~np.isnan(values)
+        months, keep = self._selected(MONTH, source, lines, key, present.sum(axis=1))
+        values = -values if self.minima[unpack(key, "variable")[0]] else values
+        months["values"] = np.where(flagged & present, np.inf, values)[keep]
+        self.spool.add(months)
+
+    def _selected(
+        self, kind: np.dtype, source: str, lines: Ints, key: Ints, count: Ints | Bools
+    ) -> tuple[np.ndarray, Bools]:
+        """Records without values for the selected rows, and which those are. A row holds `count` values."""
+        keep, period = count > 0, unpack(key, "period")
+        for reason, unwanted in self._unselected(source, unpack(key, "year"), period):
+            self.summary.drop(reason, count[keep & unwanted].sum())
+            keep &= ~unwanted
+        for present in np.flatnonzero(np.bincount(period[keep])):
+            self.blocks.setdefault(block_of(present), source)
+        if self.sources[-1:] != [source]:
+            self.sources.append(source)
+        records = np.empty(np.count_nonzero(keep), kind)
+        records["key"], records["source"], records["line"] = key[keep], len(self.sources) - 1, lines[keep]
+        return records, keep
 
     def _unselected(self, source: str, year: Ints, period: Ints) -> list[tuple[str, Bools]]:
         unselected = []

@@ -1,6 +1,6 @@
 """NOAA's `.dly` form: a line for each station, month and element, with 31 cells of a value and flags."""
 
-from collections.abc import Callable
+import re
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,14 @@ from jlsgev.errors import InputError
 from jlsgev.stations.collector import Collector
 from jlsgev.stations.elements import quantity
 from jlsgev.stations.forms import FixedWidth
+from jlsgev.stations.spool import pack
 from jlsgev.stations.tables.dates import days_in_month
 from jlsgev.stations.tables.rows import shown
 from jlsgev.stations.tables.text import Lines
 
 _WIDTH = 269
 _MISSING = -9999
+_WHOLE = re.compile(rb" *-?\d+")
 
 
 def read_dly(content: FixedWidth, collector: Collector) -> None:
@@ -33,7 +35,7 @@ def read_dly(content: FixedWidth, collector: Collector) -> None:
 def _grid(source: str, block: Lines) -> tuple[np.ndarray, Ints]:
     """The characters as (line, column), and the line numbers."""
     characters = np.frombuffer(block.data, np.uint8)
-    count = block.data.count(b"\n")
+    count = block.count
     if len(characters) == count * (_WIDTH + 1) and (characters[_WIDTH :: _WIDTH + 1] == ord("\n")).all():
         return characters.reshape(count, -1), block.first + np.arange(count)
     padded, numbers = [], []
@@ -50,23 +52,25 @@ def _grid(source: str, block: Lines) -> tuple[np.ndarray, Ints]:
     return np.frombuffer(b"".join(padded), np.uint8).reshape(-1, _WIDTH), np.array(numbers, int)
 
 
-def _read_element(source: str, grid: np.ndarray, lines: Ints, name: str, collector: Collector) -> None:
-    def whole_numbers(cells: np.ndarray, what: str, valid: Callable[[int], bool]) -> Ints:
-        """Parse (line, cell, character), each distinct cell once."""
-        words = np.zeros((*cells.shape[:2], 8), np.uint8)
-        words[..., : cells.shape[2]] = cells
-        codes, distinct = pd.factorize(words.view("<u8").ravel())
-        texts = [word.decode(errors="replace") for word in distinct.view("S8")]
-        for code, text in enumerate(texts):
-            if not (text.lstrip().removeprefix("-").isdecimal() and valid(int(text))):
-                line = lines[np.argmax(codes == code) // cells.shape[1]]
-                raise InputError(f"{source}, line {line}: {shown(text)} is not {what}.")
-        return np.array([int(text) for text in texts])[codes].reshape(cells.shape[:2])
+def _whole_numbers(source: str, cells: np.ndarray, lines: Ints, what: str, valid: range) -> Ints:
+    """Parse characters arranged as (line, cell, character), each distinct cell once."""
+    words = np.zeros((*cells.shape[:2], 8), np.uint8)
+    for character in range(cells.shape[2]):  # several times faster than one strided copy
+        words[..., character] = cells[..., character]
+    codes, distinct = pd.factorize(words.view("<u8").ravel(), size_hint=2048)
+    texts = distinct.view("S8").tolist()
+    for code, text in enumerate(texts):
+        if not (_WHOLE.fullmatch(text) and int(text) in valid):
+            line = lines[np.argmax(codes == code) // cells.shape[1]]
+            raise InputError(f"{source}, line {line}: {shown(text.decode(errors='replace'))} is not {what}.")
+    return np.array(list(map(int, texts)), np.int32)[codes].reshape(cells.shape[:2])
 
-    stamp = whole_numbers(grid[:, None, 11:17], "a year and month", lambda n: n > 0 and 1 <= n % 100 <= 12)
-    year, month = np.divmod(stamp[:, 0], 100)
+
+def _read_element(source: str, grid: np.ndarray, lines: Ints, name: str, collector: Collector) -> None:
+    year = _whole_numbers(source, grid[:, None, 11:15], lines, "a year", range(10_000))[:, 0]
+    month = _whole_numbers(source, grid[:, None, 15:17], lines, "a month", range(1, 13))[:, 0]
     cells = grid[:, 21:_WIDTH].reshape(-1, 31, 8)
-    stored = whole_numbers(cells[..., :5], "a whole number", lambda _: True)
+    stored = _whole_numbers(source, cells[..., :5], lines, "a whole number", range(_MISSING, 100_000))
     ids, firsts, index = np.unique(grid[:, :11].copy().view("S11"), return_index=True, return_inverse=True)
     station = np.array(
         [
@@ -75,14 +79,14 @@ def _read_element(source: str, grid: np.ndarray, lines: Ints, name: str, collect
         ]
     )[index.ravel()]
 
-    length = days_in_month(year, month)
-    real = np.arange(31) < length[:, None]
-    collector.summary.drop("values on days that do not exist", np.count_nonzero(~real & (stored != _MISSING)))
-    values = np.where(stored == _MISSING, np.nan, stored)[real]
-    flagged = (cells[..., 6] != ord(" "))[real]
+    real, missing = np.arange(31) < days_in_month(year, month)[:, None], stored == _MISSING
+    collector.summary.drop("values on days that do not exist", np.count_nonzero(~real & ~missing))
+    collector.summary.drop("missing values", np.count_nonzero(real & missing))
+    values = np.where(real & ~missing, stored, np.nan)
+    flagged = cells[..., 6] != ord(" ")
     if kind := quantity(name):
         values = kind.to_metric(values, "tenths")
         flagged |= kind.impossible(values)
     variable = collector.variable(name, kind.units if kind else "", f"{source}, line {lines[0]}")
-    when = (year.repeat(length), month.repeat(length), np.nonzero(real)[1] + 1)
-    collector.add(source, lines.repeat(length), station.repeat(length), variable, when, values, flagged)
+    key = pack(station=station, variable=variable, year=year, period=month)
+    collector.add_months(source, lines, key, values, flagged)

@@ -46,7 +46,7 @@ def contents(path: Path, encoding: str | None, note: Callable[[str], None]) -> I
 
 def _text(source: Source, encoding: str | None, note: Callable[[str], None]) -> Table | FixedWidth:
     blocks = read_lines(source, encoding, note)
-    start = next((block for block in blocks if block.data.strip()), None)
+    start = next((block for block in blocks if not block.data.isspace()), None)
     if start is None:
         raise InputError(f"{source.name}: the file is empty.")
     top = start.data[:65536].lstrip().split(b"\n", 20)[:20]

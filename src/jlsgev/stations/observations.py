@@ -142,7 +142,11 @@ class _Reader:
         for series in self.series:
             if series.station:
                 station = blank + collector.observed.code(series.station, rows.source, self.table.header_line)
-            when = (blank + series.year if series.year else year, blank + (series.period or period), day)
+            when: tuple[np.ndarray, ...] = (
+                blank + series.year if series.year else year,
+                blank + (series.period or period),
+                day,
+            )
             if variables is not None:
                 for name in dict.fromkeys(variables.tolist()):
                     self._add(series, name, rows, variables == name, station, when)

@@ -128,7 +128,7 @@ class Places:
             measured["lon"] = rows.parse(found["lon"], lambda text: degrees(text, "longitude"), float)
             measured["lat"] = rows.parse(found["lat"], lambda text: degrees(text, "latitude"), float)
         named = {plain(name): name for name in self._settings.covariates}
-        columns = {role: found[role] for role in ("x", "y", "elevation") if role in found}
+        columns: dict[str, int] = {role: found[role] for role in ("x", "y", "elevation") if role in found}
         for index, name in enumerate(table.header):
             if (index in further or plain(name) in named) and not role_of(name) and name not in TEXTS:
                 columns[named.get(plain(name), name)] = index

@@ -40,13 +40,7 @@ def read_stations(paths: PathLike | Iterable[PathLike], settings: ReadSettings |
         block = choose_block(collector)
         reducer = Reducer(collector, block)
         in_states = _in_states(collector, where)
-        parts = []
-        for records in collector.spool.parts():
-            if settings.states:
-                inside = in_states[unpack(records["key"], "station")]
-                collector.summary.drop("values outside the states", np.count_nonzero(~inside))
-                records = records[inside]
-            parts.append(reducer.reduce(records))
+        parts = [reducer.reduce(records, months, in_states) for records, months in collector.spool.parts()]
     reducer.refuse_repeats()
     records = np.concatenate(parts)
     parts.clear()

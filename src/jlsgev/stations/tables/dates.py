@@ -1,6 +1,5 @@
 """Dates as people write them, as (year, period, day)."""
 
-import calendar
 import datetime
 import re
 import unicodedata
@@ -29,7 +28,7 @@ When = tuple[int, int, int]
 
 def days_in_month(year: Ints, month: Ints) -> Ints:
     leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    return np.array(calendar.mdays)[month] + (leap & (month == 2))
+    return np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])[month] + (leap & (month == 2))
 
 
 def named_period(text: str) -> int | None:

@@ -53,6 +53,8 @@ def _regular(source: str, block: Lines, delimiter: str, width: int) -> Rows | No
     """The fast way, for blocks with one full row on every line."""
     if delimiter == " " or f'{delimiter} "'.encode() in block.data:
         return None
+    if block.data.count(b'"', block.data.rfind(b"\n", 0, -1) + 1) % 2:  # Arrow lets a last quote stay open
+        return None
     names = [str(index) for index in range(width)]
     try:
         table = pyarrow.csv.read_csv(
@@ -63,7 +65,7 @@ def _regular(source: str, block: Lines, delimiter: str, width: int) -> Rows | No
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != block.data.count(b"\n"):
+    if len(table) != block.count:
         return None
     columns = [Column.of(column.combine_chunks()) for column in table.columns]
     return Rows(source, block.first + np.arange(len(table)), columns)

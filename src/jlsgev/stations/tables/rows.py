@@ -55,7 +55,7 @@ class Rows:
         columns = [replace(column, codes=column.codes[keep]) for column in self.columns]
         return Rows(self.source, self.lines[keep], columns)
 
-    def cells(self, row: int) -> list[str]:
+    def cells(self, row: int | np.integer) -> list[str]:
         return [tidy(column.raw[column.codes[row]]) for column in self.columns]
 
     def place(self, row: int | np.integer) -> str:

@@ -4,7 +4,10 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from functools import cached_property
+from itertools import chain, pairwise
+
+import numpy as np
 
 from jlsgev.errors import InputError
 from jlsgev.stations.tables.sources import Source
@@ -25,23 +28,27 @@ class Lines:
     first: int  # the number of the first line, from 1
     data: bytes  # every line ends in \n
 
+    @cached_property
+    def count(self) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.data, np.uint8) == ord("\n")))
+
 
 def read_lines(source: Source, encoding: str | None, note: Callable[[str], None]) -> Iterator[Lines]:
     first, rest = 1, b""
-    for piece in chain(_pieces(source), [None]):
-        data = rest + (piece or b"")
-        # A \r at the very end may be half of \r\n.
-        held = b"\r" if piece and data.endswith(b"\r") else b""
+    for piece, following in pairwise(chain(_pieces(source), [None])):
+        data, last = rest + (piece or b""), following is None
+        held = b"\r" if data.endswith(b"\r") and not last else b""  # it may be half of \r\n
         if b"\r" in data:
             data = data.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         _check_lengths(data, first, source.name)
-        if piece is None and data and not data.endswith(b"\n"):
+        if last and data and not data.endswith(b"\n"):
             data += b"\n"
-        end = len(data) if piece is None else _last_record_end(data)
+        end = len(data) if last else _last_record_end(data)
         data, rest = data[:end], data[end:] + held
         if data:
-            yield Lines(first, _as_utf8(data, first, source.name, encoding, note))
-            first += data.count(b"\n")
+            lines = Lines(first, _as_utf8(data, first, source.name, encoding, note))
+            yield lines
+            first += lines.count
 
 
 def _pieces(source: Source) -> Iterator[bytes]:
@@ -77,7 +84,7 @@ def _check_lengths(data: bytes, first: int, name: str) -> None:
 def _last_record_end(data: bytes) -> int:
     """The end of the last line that is not inside quotes, or of the very last if a quote is stray."""
     end = last = data.rfind(b"\n") + 1
-    quotes = data.count(b'"', 0, end)
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0
     for _ in range(20):
         if quotes % 2 == 0:
             return end
