@@ -7,8 +7,9 @@ from scipy import special
 
 from jlsgev import gev
 from jlsgev.arrays import Floats
-from jlsgev.maxima import ANNUAL, Maxima, Sites, Variable
+from jlsgev.maxima import Maxima, Sites
 from jlsgev.simulation.fields import draw_fields
+from jlsgev.simulation.records import annual_variable
 from jlsgev.simulation.settings import GeneratorSettings, Scenario
 from jlsgev.simulation.truth import VARIABLES, Truth, draw_truth
 
@@ -39,12 +40,6 @@ def generate(scenario: Scenario, replicate: int, seed: int, settings: GeneratorS
         training.append(annual_variable(name, sites.take(seen), values[seen]))
         held_out.append(annual_variable(name, sites.take(unseen), values[unseen]))
     return DataSet(Maxima(tuple(training), synthetic=True), Maxima(tuple(held_out), synthetic=True), truth)
-
-
-def annual_variable(name: str, sites: Sites, values: Floats) -> Variable:
-    """Complete records from a (site, year) table."""
-    site, year = np.indices(values.shape).reshape(2, -1)
-    return Variable(name, sites, site, year + 1, np.full(values.size, ANNUAL), values.ravel())
 
 
 def _weather(xy: Floats, settings: GeneratorSettings, rng: np.random.Generator) -> Floats:

@@ -1,0 +1,8 @@
+# The application with all months pooled, as in the paper, but with a shape of either sign.
+
+run: no-seasons
+
+application:
+  terms: { seasons: 0, covariates: [] }
+  cases:
+    - { name: all, varying: location_scale, years: [1981, 2017] }

@@ -1,0 +1,4 @@
+from jlsgev.workflow.application.fit import fit_application
+from jlsgev.workflow.entry import run
+
+run(fit_application)

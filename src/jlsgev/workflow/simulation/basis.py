@@ -1,0 +1,14 @@
+"""Evaluate the basis once for all models of each data set."""
+
+from pathlib import Path
+
+from jlsgev.design import build_design, save_design
+from jlsgev.settings import TermSettings
+from jlsgev.simulation.records import load_records
+from jlsgev.workflow.tasks import Batch
+
+
+def build_basis(batch: Batch, terms: TermSettings, training: Path, bases: Path) -> None:
+    for replicate in batch.replicates:
+        name = f"{replicate}.npz"
+        save_design(build_design(load_records(training / name), terms), bases / name)

@@ -1,0 +1,26 @@
+"""Generate a batch. What a fit may see goes into one folder, and what it may not into another."""
+
+from pathlib import Path
+
+import numpy as np
+
+from jlsgev.files import atomic
+from jlsgev.simulation.generate import generate
+from jlsgev.simulation.records import save_records
+from jlsgev.simulation.settings import GeneratorSettings, Scenario
+from jlsgev.workflow.tasks import Batch
+
+
+def simulate(
+    batch: Batch, scenario: Scenario, seed: int, generator: GeneratorSettings, training: Path, held_out: Path
+) -> None:
+    for replicate in batch.replicates:
+        data = generate(scenario, replicate, seed, generator)
+        save_records(data.training, training / f"{replicate}.npz")
+        save_records(data.held_out, held_out / f"{replicate}.npz")
+        truth = {}
+        for variable in data.held_out.variables:
+            true = data.truth.at(variable.name, variable.sites.xy)
+            truth[variable.name] = np.stack(np.broadcast_arrays(true.location, true.scale, true.shape))
+        with atomic(held_out / f"{replicate}-truth.npz") as scratch:
+            np.savez(scratch, allow_pickle=False, **truth)

@@ -1,0 +1,46 @@
+import sys
+from pathlib import Path
+from typing import get_args
+
+from jlsgev.errors import JlsgevError
+from jlsgev.settings import Engine, ModelName
+from jlsgev.workflow.code import scoring_digest, stan_digest, stan_programs
+from jlsgev.workflow.commands import as_json, code, job
+from jlsgev.workflow.config import NOAA, load_config
+from jlsgev.workflow.needs import per_attempt, per_input_mb
+from jlsgev.workflow.plan import Plan, listing_digest
+
+try:
+    settings = load_config(config)
+except JlsgevError as error:
+    sys.exit(f"Error: {error}")
+
+plan = Plan(settings)
+RESULTS = f"results/{settings.run}"
+FITTING = "jlsgev.fitting.fit"  # a fit's task has the digest of the part of this that its engine uses
+
+
+wildcard_constraints:
+    scenario=r"\d+",
+    batch=r"\d+",
+    case=r"\w+-\w+",
+    engine="|".join(get_args(Engine)),
+    model="|".join(get_args(ModelName)),
+
+
+def executables(engine, model):
+    return [f"{RESULTS}/stan/{program}" for program in stan_programs(engine, model)]
+
+
+def own_records():
+    return [] if settings.stations == (NOAA,) else [Path(path).absolute() for path in settings.stations]
+
+
+def station_records(wildcards):
+    source = rules.download_records if settings.stations else rules.generate_records
+    return own_records() or source.output.records
+
+
+def optional_file(path):
+    """As a function, so that braces in the path are not read as wildcards."""
+    return lambda wildcards: [Path(path).absolute()] if path else []
