@@ -11,6 +11,8 @@ from jlsgev import gev
 from jlsgev.arrays import Floats
 
 SMALL_SHAPE = 0.01  # above this, log(1 + u) / shape loses under 1e-5 in single precision
+SMALLEST_BASE = 1e-8
+LOG_RATES = (-60.0, 4.1)  # beyond them a block adds nothing, and subnormal numbers would slow the loops
 TOLERANCE = 1e-3  # on the log rate before the last Newton step, which squares it
 MOST_STEPS = 50
 
@@ -35,16 +37,13 @@ def block_rates(reduced: Floats, shape: Floats) -> tuple[Floats, Floats]:
     instructions, and its `log1p` on most processors does not.
     """
     base = 1 + reduced
-    outside = base <= 0
-    some_outside = outside.any()
-    if some_outside:
-        base[outside] = 1
+    inside = base > 0
+    base.clip(SMALLEST_BASE, np.inf, out=base)
     small = np.abs(shape).min() < SMALL_SHAPE
-    rate = np.log1p(np.where(outside, 0, reduced)) if small else np.log(base)
+    rate = np.log1p(reduced * inside) if small else np.log(base)
     rate *= -1 / shape
-    np.exp(rate, out=rate)
-    if some_outside:
-        rate[outside] = 0
+    np.exp(rate.clip(*LOG_RATES, out=rate), out=rate)
+    rate *= inside
     return rate, np.divide(rate, base, out=base)
 
 

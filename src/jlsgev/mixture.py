@@ -1,4 +1,4 @@
-"""Proper scores of a predictive distribution that is an equal mixture of GEVs, one for each posterior draw."""
+"""Proper scores of a predictive distribution: an equal mixture of GEVs, one for each posterior draw."""
 
 import numpy as np
 
@@ -7,8 +7,7 @@ from jlsgev.annual import block_rates, nonzero
 from jlsgev.arrays import Floats, Ints
 
 VALUES_PER_CHUNK = 65_536
-LARGEST_RATE = 60.0  # caps exp(-rate) short of subnormal numbers, which are slow
-SMALLEST_DENSITY = 1e-15  # in units of the scale; smaller ones are redone in logarithms
+SMALLEST_DENSITY = 1e-12  # in units of the scale; smaller ones are redone in logarithms
 
 
 class Mixtures:
@@ -39,7 +38,7 @@ class Mixtures:
         offset = (value - centre[cell]).astype(members.dtype)
         error = np.empty(len(value))
         for rows in self._chunks(len(value)):
-            distance = members[cell[rows]]
+            distance = members.take(cell[rows], axis=0)
             distance -= offset[rows, None]
             error[rows] = np.einsum("vm->v", np.abs(distance, out=distance))
         return error / count - half_spread[cell]
@@ -51,13 +50,12 @@ class Mixtures:
         total = np.empty(len(value))
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             for rows in self._chunks(len(value)):
-                weight = inverse_scale[cell[rows]]
-                reduced = rounded[rows, None] - self.location[cell[rows]]
+                weight = inverse_scale.take(cell[rows], axis=0)
+                reduced = rounded[rows, None] - self.location.take(cell[rows], axis=0)
                 reduced *= weight
                 reduced *= self.shape
                 rate, slope = block_rates(reduced, self.shape)
-                slope *= rate < LARGEST_RATE
-                slope *= np.exp(-np.minimum(rate, LARGEST_RATE, out=rate), out=rate)
+                slope *= np.exp(np.negative(rate, out=rate), out=rate)
                 total[rows] = np.einsum("vm,vm->v", slope, weight)
             score = -np.log(total / len(self.shape))
         doubtful = np.flatnonzero(~(total * self.scale[cell, 0] > SMALLEST_DENSITY))

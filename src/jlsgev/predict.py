@@ -4,14 +4,17 @@ Results are in the user's units, minima with their natural sign, and NaN outside
 With a trend they are for `year`, by default the last one fitted.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from jlsgev import annual
 from jlsgev.annual import Blocks
 from jlsgev.arrays import Floats, Ints
+from jlsgev.basis import Basis
 from jlsgev.errors import InputError
 from jlsgev.maxima import Sites
 from jlsgev.posterior import Posterior, VariablePosterior
@@ -21,6 +24,8 @@ COVERAGE = 0.95
 LONGEST_PERIOD = 1e9
 VALUES_PER_CHUNK = 100_000  # small enough for the processor's cache
 SITES_PER_DESIGN = 5000
+
+_latest: deque[tuple[Basis, Floats, sparse.csr_array]] = deque(maxlen=1)
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,16 @@ def thinned(posterior: Posterior, most: int) -> Posterior:
     return replace(posterior, variables=variables, hyperparameters=hyperparameters)
 
 
+def _evaluated(basis: Basis, xy: Floats) -> sparse.csr_array:
+    """Remembers its last answer, for every score of a fit asks about the same sites."""
+    for known_basis, known_xy, values in list(_latest):
+        if known_basis is basis and np.array_equal(known_xy, xy):
+            return values
+    values = basis.evaluate(xy)
+    _latest.append((basis, xy, values))
+    return values
+
+
 def channel_draws(
     posterior: Posterior, name: str, sites: Sites, common_noise: bool = False
 ) -> Iterator[tuple[Ints, Floats]]:
@@ -74,7 +89,7 @@ def channel_draws(
     step = max(1, VALUES_PER_CHUNK // (count * len(variable.terms.months)))
     for first in range(0, len(inside), SITES_PER_DESIGN):
         batch = inside[first : first + SITES_PER_DESIGN]
-        design = variable.terms.site_design(sites.take(batch), basis.evaluate(sites.xy[batch]))
+        design = variable.terms.site_design(sites.take(batch), _evaluated(basis, sites.xy[batch]))
         design = design.astype(np.float32)
         for start in range(0, len(batch), step):
             index = batch[start : start + step]
@@ -115,7 +130,7 @@ def levels_of(variable: VariablePosterior, blocks: Blocks, periods: Sequence[flo
 def return_level_draws(
     posterior: Posterior, name: str, sites: Sites, periods: Sequence[float], year: float | None = None
 ) -> Floats:
-    """(period, site, draw). Site terms are independent between places, so draws may be combined across them."""
+    """(period, site, draw). Site terms are independent between places, so draws may be combined."""
     check_periods(periods)
     variable = posterior[name]
     draws = np.full((len(periods), len(sites), len(variable.shape)), np.nan, dtype=np.float32)
@@ -173,7 +188,7 @@ def mean_and_interval(draws: Floats) -> Floats:
 
 
 def _quantiles(draws: Floats, chances: Sequence[float]) -> Floats:
-    """At Weibull's positions, between which a further draw falls with the stated chance, however few there are."""
+    """At Weibull's positions, which give an interval its stated coverage however few the draws."""
     ordered, count = np.sort(draws, axis=-1), draws.shape[-1]
     position = np.clip(np.multiply(chances, count + 1) - 1, 0, count - 1)
     below = np.minimum(position.astype(int), count - 2)

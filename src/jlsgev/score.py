@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jlsgev import annual, gev
-from jlsgev.arrays import Floats, Ints
+from jlsgev.arrays import Bools, Floats, Ints
 from jlsgev.errors import InputError
 from jlsgev.maxima import Sites, Variable
 from jlsgev.mixture import Mixtures
@@ -14,6 +14,8 @@ from jlsgev.posterior import Posterior
 from jlsgev.predict import block_draws, channel_draws, mean_and_interval, return_levels, sign, thinned
 
 SCORED_DRAWS = 128
+SCREENED_FROM, SCREENING_DRAWS = 20_000, 16
+DECISIVE_RANKS = (0.42, 0.68)  # a few draws overstate a score more often than they understate it
 TAIL = 0.05
 CELLS_PER_CHUNK = 2000
 
@@ -30,12 +32,16 @@ def score_observations(posterior: Posterior, held_out: Variable) -> dict[str, fl
     a median survives until half the values are such.
     """
     value = sign(posterior[held_out.name]) * held_out.value
-    crps, logs, location = np.empty((3, len(value)))
-    for rows, cell, mixtures in _predictive(posterior, held_out):
-        crps[rows] = mixtures.crps(cell, value[rows])
-        logs[rows] = mixtures.log_score(cell, value[rows])
-        location[rows] = mixtures.location.mean(axis=1)[cell]
+    if not len(value):
+        raise InputError(f"There are no held-out values of {held_out.name} to score.")
     tail = value >= np.quantile(value, 1 - TAIL)
+    logs, decisive = _screened_log_scores(posterior, held_out, value)
+    crps, location = np.empty((2, len(value)))
+    for rows, cell, mixtures in _predictive(posterior, held_out, SCORED_DRAWS):
+        crps[rows] = mixtures.crps(cell, value[rows])
+        location[rows] = mixtures.location.mean(axis=1)[cell]
+        needed = decisive[rows] | tail[rows]
+        logs[rows[needed]] = mixtures.log_score(cell[needed], value[rows[needed]])
     return {
         "crps": float(np.median(crps)),
         "logs": float(np.median(logs)),
@@ -45,11 +51,25 @@ def score_observations(posterior: Posterior, held_out: Variable) -> dict[str, fl
     }
 
 
+def _screened_log_scores(posterior: Posterior, held_out: Variable, value: Floats) -> tuple[Floats, Bools]:
+    """Rough scores from a few draws, and which values lie near enough to the median to need all of them.
+
+    The others count only by their side of it. Densities are most of the cost of scoring.
+    """
+    rough = np.zeros(len(value))
+    if len(value) < SCREENED_FROM:
+        return rough, np.ones(len(value), dtype=bool)
+    for rows, cell, mixtures in _predictive(posterior, held_out, SCREENING_DRAWS):
+        rough[rows] = mixtures.log_score(cell, value[rows])
+    low, high = np.quantile(rough, DECISIVE_RANKS, method="nearest")
+    return rough, (low <= rough) & (rough <= high)
+
+
 def probability_transform(posterior: Posterior, observed: Variable) -> Floats:
     """The predictive chance of a less extreme value than each one observed: uniform if the model is right."""
     value = sign(posterior[observed.name]) * observed.value
     chance = np.empty(len(value))
-    for rows, cell, mixtures in _predictive(posterior, observed):
+    for rows, cell, mixtures in _predictive(posterior, observed, SCORED_DRAWS):
         chance[rows] = mixtures.cdf(cell, value[rows])
     return chance
 
@@ -124,7 +144,7 @@ def _require_inside(posterior: Posterior, sites: Sites, name: str) -> None:
     outside = sites.ids[~posterior.basis.contains(sites.xy)]
     if len(outside):
         raise InputError(
-            f"{name} cannot be scored at {len(outside)} site(s) outside the fitted domain, such as {outside[0]}."
+            f"{name} cannot be scored at {len(outside)} site(s) outside the domain, such as {outside[0]}."
         )
 
 
@@ -137,12 +157,12 @@ def _annual_blocks(posterior: Posterior, name: str, sites: Sites) -> Iterator[tu
     return block_draws(thinned(posterior, SCORED_DRAWS), name, sites)
 
 
-def _predictive(posterior: Posterior, observed: Variable) -> Iterator[tuple[Ints, Ints, Mixtures]]:
+def _predictive(
+    posterior: Posterior, observed: Variable, draws: int
+) -> Iterator[tuple[Ints, Ints, Mixtures]]:
     """Chunks of the observations: their rows, the cell of each, and the cells' predictive distributions."""
-    if not len(observed.value):
-        raise InputError(f"There are no held-out values of {observed.name} to score.")
     _require_inside(posterior, observed.sites, observed.name)
-    few = thinned(posterior, SCORED_DRAWS)
+    few = thinned(posterior, draws)
     terms, shape = few[observed.name].terms, few[observed.name].shape
 
     year = observed.year * (terms.trend_origin is not None)

@@ -73,7 +73,7 @@ def _windows(count: int) -> Floats:
 
 
 def _by_place(xy: Floats, label: str, count: int) -> Floats:
-    """(site, draw) values: for each place a stretch of one long stream, picked by a hash of its coordinates."""
+    """(site, draw): for each place a stretch of one long stream, picked by a hash of its coordinates."""
     key = np.full(len(xy), zlib.crc32(label.encode()), dtype=np.uint64)
     for bits in np.ascontiguousarray(xy.T, dtype=np.float64).view(np.uint64):
         key ^= bits

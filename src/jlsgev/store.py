@@ -1,6 +1,6 @@
 """Keep a posterior in a NetCDF-4 file that ArviZ opens. docs/cli.md describes the layout.
 
-NetCDF-4 is HDF5 with named dimensions. Writing it with h5py takes milliseconds, which thousands of fits notice.
+NetCDF-4 is HDF5 with named dimensions. h5py writes it fastest, which thousands of fits notice.
 """
 
 import io

@@ -27,10 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         allow_abbrev=False,
     )
     command.add_arguments(parser)
-    if name == "run":  # its arguments are Snakemake's
-        args = argparse.Namespace(arguments=arguments[1:])
-    else:
-        args = parser.parse_args(arguments[1:])
+    # The arguments of `run` are Snakemake's.
+    args = argparse.Namespace(arguments=arguments[1:]) if name == "run" else parser.parse_args(arguments[1:])
     try:
         status = command.run(args)
         sys.stdout.flush()
