@@ -13,7 +13,7 @@ from jlsgev.arrays import Floats
 SMALL_SHAPE = 0.01  # above this, log(1 + u) / shape loses under 1e-5 in single precision
 SMALLEST_BASE = 1e-8
 LOG_RATES = (-60.0, 4.1)  # beyond them a block adds nothing, and subnormal numbers would slow the loops
-TOLERANCE = 1e-3  # on the log rate before the last Newton step, which squares it
+TOLERANCE = 5e-3  # on the log rate before the last Newton step, which squares it
 MOST_STEPS = 50
 
 

@@ -1,0 +1,1 @@
+"""What people take away from a fit: tables, grids, maps and the report."""

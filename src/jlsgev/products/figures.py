@@ -1,0 +1,54 @@
+"""The look that all figures share."""
+
+import io
+import warnings
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from jlsgev.posterior import Posterior, VariablePosterior
+
+# Okabe and Ito's colours, which people with any common colour blindness tell apart.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7")
+DOTS_PER_INCH = 130
+
+# A decorator. Names of stations and variables are text, even with dollar signs in them.
+styled = mpl.rc_context(
+    {
+        "text.parse_math": False,
+        "font.size": 9,
+        "axes.titlesize": 10,
+        "axes.linewidth": 0.6,
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+    }
+)
+
+
+def with_units(text: str, variable: VariablePosterior) -> str:
+    return f"{text} ({variable.units})" if variable.units else text
+
+
+def level_name(variable: VariablePosterior, period: float, year: float | None = None) -> str:
+    when = "" if variable.terms.trend_origin is None else f" in {variable.years[1] if year is None else year}"
+    return f"{variable.name}: {period:g}-year {'low' if variable.minima else 'level'}{when}"
+
+
+def mark(figure: Figure, synthetic: bool, converged: bool = True) -> Figure:
+    """Say on the figure itself what nobody who meets it alone should miss."""
+    marks = ["SYNTHETIC DATA"] * synthetic + ["THE FIT DID NOT CONVERGE"] * (not converged)
+    if marks:
+        figure.suptitle("; ".join(marks), color=VERMILION, fontweight="bold", fontsize=10)
+    return figure
+
+
+def marked(figure: Figure, posterior: Posterior) -> Figure:
+    return mark(figure, posterior.synthetic, posterior.diagnostics.converged)
+
+
+def png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # names in other scripts show as boxes
+        figure.savefig(image, format="png", dpi=DOTS_PER_INCH, bbox_inches="tight")
+    return image.getvalue()

@@ -1,0 +1,25 @@
+"""Which levels to state, and how to map them."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from jlsgev.settings import Strict
+
+Period = Annotated[float, Field(gt=1, le=1e9)]
+
+
+def _in_order(periods: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(sorted(set(periods)))
+
+
+class ProductSettings(Strict):
+    periods: Annotated[tuple[Period, ...], Field(min_length=1), AfterValidator(_in_order)] = (
+        10,
+        100,
+    )  # years
+    year: int | None = None  # for which a model with a trend states its levels; default: the last fitted
+    outline: Path | None = None  # any file that GeoPandas reads; default: US states, where the stations are
+    covariate_grid: Path | None = None  # GeoTIFF, NetCDF or a table; default: interpolated from the stations
+    grid_cells: Annotated[int, Field(ge=10, le=2000)] = 100  # along the longer side of the map
