@@ -1,1 +1,40 @@
-"""Joint latent spatial GEV models."""
+"""Joint latent spatial GEV models. These names, imported on first use, are the whole public interface."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jlsgev.api import Fit, fit, load
+    from jlsgev.errors import JlsgevError
+    from jlsgev.products.settings import ProductSettings
+    from jlsgev.settings import ModelSettings, SamplerSettings
+    from jlsgev.stations.settings import ReadSettings
+
+__all__ = [
+    "Fit",
+    "JlsgevError",
+    "ModelSettings",
+    "ProductSettings",
+    "ReadSettings",
+    "SamplerSettings",
+    "fit",
+    "load",
+]
+
+_MODULES = {
+    "JlsgevError": "errors",
+    "ModelSettings": "settings",
+    "ProductSettings": "products.settings",
+    "ReadSettings": "stations.settings",
+    "SamplerSettings": "settings",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'jlsgev' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jlsgev.{_MODULES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

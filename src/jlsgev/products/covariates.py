@@ -59,7 +59,7 @@ def station_values(posterior: Posterior, name: str) -> tuple[Floats, Floats]:
 
 
 def interpolated(posterior: Posterior, name: str, xy: Floats) -> Floats:
-    """By inverse distance, with weights that fade to zero so that the surface has no steps (Franke and Little)."""
+    """By inverse distance, with weights that fade to zero so that the surface has no steps."""
     places, values = station_values(posterior, name)
     distance, index = KDTree(places).query(xy, k=range(1, min(NEIGHBOURS, len(places)) + 1))
     distance += 1e-9 * posterior.basis.side

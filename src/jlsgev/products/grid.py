@@ -72,7 +72,8 @@ def _covariate(
     if (beyond := (values < known.min()) | (values > known.max())).any():
         notes.append(
             f"Extrapolation: in {beyond.sum():,} of {len(xy):,} mapped cells {name} is outside the stations' "
-            f"range of {known.min():g} to {known.max():g}. There it runs from {values.min():g} to {values.max():g}."
+            f"range of {known.min():g} to {known.max():g}. "
+            f"On the map it runs from {values.min():g} to {values.max():g}."
         )
     difference = surface(places) - known
     difference = difference[np.isfinite(difference)]

@@ -16,7 +16,7 @@ def read_points(
 ) -> Sites:
     """`crs` is the plane's. Each of `covariates` is NaN where the table does not give it."""
     reading = reading or ReadSettings()
-    table = read_places(path, ReadSettings(**reading.model_dump() | {"covariates": covariates}))
+    table = read_places(path, reading.model_copy(update={"covariates": covariates}))
     plain = table["x"].notna().any()
     if crs and plain:
         raise InputError(

@@ -1,0 +1,192 @@
+"""The Python interface, which the command line uses too. docs/cli.md has examples."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from jlsgev.errors import InputError
+from jlsgev.posterior import Diagnostics, Posterior
+from jlsgev.products import folder
+from jlsgev.products.queries import Query, read_query
+from jlsgev.products.settings import ProductSettings
+from jlsgev.settings import ModelSettings, SamplerSettings
+from jlsgev.stations.data import StationData
+from jlsgev.stations.settings import ReadSettings
+from jlsgev.store import load_posterior, save_posterior
+
+PathLike = str | os.PathLike[str]
+Table: TypeAlias = PathLike | pd.DataFrame
+
+
+class Fit:
+    """A fitted model, from `fit` or `load`.
+
+    `points` is a file or DataFrame with lon and lat (or x and y), and optionally ids and covariates;
+    `reading` says how to read it, if that needs saying. With a trend, results are for `year`, by default
+    the last one fitted. Tables hold the estimate, its 95% interval and a note.
+    """
+
+    def __init__(
+        self, posterior: Posterior, scores: pd.DataFrame | None = None, warnings: Sequence[str] = ()
+    ):
+        self._posterior = posterior
+        self.variables: tuple[str, ...] = tuple(own.name for own in posterior.variables)
+        self.diagnostics: Diagnostics = posterior.diagnostics
+        self.warnings: tuple[str, ...] = tuple(warnings) or posterior.warnings
+        self.scores = scores  # of held-out stations; None without any, and after `load`
+
+    def __repr__(self) -> str:
+        model, engine = self._posterior.model.model, self._posterior.sampler.engine
+        return f"<Fit of {' and '.join(self.variables)}: {model}, {engine}, {len(self.warnings)} warning(s)>"
+
+    def return_levels(
+        self,
+        points: Table,
+        periods: Sequence[float] = (10, 100),
+        *,
+        variable: str | None = None,
+        year: int | None = None,
+        reading: ReadSettings | None = None,
+    ) -> pd.DataFrame:
+        """The levels that are passed once in `periods` years."""
+        return self._query(points, variable, year, reading).table("period", periods)
+
+    def quantiles(
+        self,
+        points: Table,
+        probabilities: Sequence[float],
+        *,
+        variable: str | None = None,
+        year: int | None = None,
+        reading: ReadSettings | None = None,
+    ) -> pd.DataFrame:
+        """The levels below which a year's extreme falls with these probabilities."""
+        return self._query(points, variable, year, reading).table("probability", probabilities)
+
+    def return_periods(
+        self,
+        points: Table,
+        values: Sequence[float],
+        *,
+        variable: str | None = None,
+        year: int | None = None,
+        reading: ReadSettings | None = None,
+    ) -> pd.DataFrame:
+        """The years between passings of `values`. The estimate is the posterior median."""
+        return self._query(points, variable, year, reading).table("value", values)
+
+    def draws(
+        self,
+        points: Table,
+        periods: Sequence[float] = (10, 100),
+        *,
+        variable: str | None = None,
+        year: int | None = None,
+        reading: ReadSettings | None = None,
+    ) -> xr.DataArray:
+        """Joint posterior draws of the return levels, by variable, period, station, chain and draw."""
+        return self._query(points, variable, year, reading).draws(periods)
+
+    def save(self, path: PathLike) -> None:
+        """Write the posterior as a NetCDF file that `load` and ArviZ open."""
+        save_posterior(self._posterior, path)
+
+    def _query(
+        self, points: Table, variable: str | None, year: int | None, reading: ReadSettings | None
+    ) -> Query:
+        with _as_files(points) as (path,):
+            return read_query(self._posterior, path, variable, year, reading)
+
+
+def load(path: PathLike) -> Fit:
+    """Open the output folder of a fit, or its posterior file."""
+    return Fit(load_posterior(Path(path) / folder.POSTERIOR if Path(path).is_dir() else path))
+
+
+def fit(
+    data: Table | Iterable[PathLike],
+    out: PathLike | None = None,
+    *,
+    reading: ReadSettings | None = None,
+    model: ModelSettings | None = None,
+    sampler: SamplerSettings | None = None,
+    products: ProductSettings | None = None,
+    holdout: float = 0,
+    seed: int = 1,
+    cores: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Fit:
+    """Fit the model to files, folders or a DataFrame, and with `out` write all that `jlsgev fit` does.
+
+    `holdout` is the share of stations kept aside for scoring. Chains run on `cores`, by default all.
+    """
+    # Imported here, so that `load` and prediction start quickly.
+    from jlsgev.fitting.fit import fit_model
+    from jlsgev.products.tables import score_table
+    from jlsgev.products.write import read_map_files, write_products
+    from jlsgev.stations.holdout import split
+    from jlsgev.stations.plane import to_maxima
+    from jlsgev.stations.read import read_stations
+
+    reading, model, products = (
+        reading or ReadSettings(),
+        model or ModelSettings(),
+        products or ProductSettings(),
+    )
+    sampler, tell = sampler or SamplerSettings(), progress or (lambda message: None)
+    if seed < 0 or (cores is not None and cores < 1):
+        raise InputError("The seed must be at least 0, and the number of cores at least 1.")
+    if products.year is not None and not model.trend:
+        raise InputError("Levels for a chosen year need a trend in the model (--trend).")
+    if model.covariates != "auto":
+        covariates = tuple(dict.fromkeys(reading.covariates + model.covariates))
+        reading = reading.model_copy(update={"covariates": covariates})
+
+    with _as_files(data) as paths, folder.staged(Path(out)) if out else nullcontext() as scratch:
+        if out:
+            inputs = [*paths, reading.station_table, products.outline, products.covariate_grid]
+            folder.refuse_overwriting([Path(out) / name for name in folder.FILES], inputs)
+        tell("Reading the stations")
+        stations = read_stations(paths, reading)
+        for line in stations.describe():
+            tell(line)
+        maxima = to_maxima(stations)
+        training, held_out = split(maxima, holdout)
+        if out:
+            read_map_files(maxima, _likely_covariates(stations, model), products, reading)
+        threads = min(cores or _available_cores(), sampler.chains)
+        posterior = fit_model(training, model, sampler, seed=seed, threads=threads, progress=progress)
+        warnings = []
+        if scratch:
+            save_posterior(posterior, scratch / folder.POSTERIOR)
+            warnings = write_products(posterior, stations, held_out, scratch, products, progress, reading)
+    return Fit(posterior, score_table(posterior, held_out) if holdout else None, warnings)
+
+
+def _likely_covariates(stations: StationData, model: ModelSettings) -> tuple[str, ...]:
+    if model.covariates != "auto":
+        return model.covariates
+    return ("elevation",) if stations.stations["elevation"].notna().any() else ()
+
+
+def _available_cores() -> int:
+    """Those that a batch system or container allows, where the platform says."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _as_files(data: Table | Iterable[PathLike]) -> Iterator[list[Path]]:
+    """A DataFrame goes through a file, so that it meets the same reader and checks."""
+    if isinstance(data, pd.DataFrame):
+        with TemporaryDirectory() as scratch:
+            path = Path(scratch) / "DataFrame.csv"
+            data.to_csv(path, index=any(data.index.names))
+            yield [path]
+    else:
+        yield [Path(data)] if isinstance(data, str | os.PathLike) else [Path(path) for path in data]

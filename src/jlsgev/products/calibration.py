@@ -1,0 +1,82 @@
+"""How well a fit describes the records, and the plain warnings that follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jlsgev.arrays import Floats
+from jlsgev.maxima import Variable
+from jlsgev.posterior import Posterior
+from jlsgev.score import probability_transform, scorable, score_exceedances
+
+MOST_VALUES = 30_000  # of fitted records to check; held-out ones are all checked
+LARGEST_PIT_GAP = 0.08
+PASSED_10_YEAR = (0.05, 0.15)  # the shares taken as sound, before allowing for chance
+RECORD_MULTIPLE = 3  # a period this many times the span of the records counts as extrapolation
+
+
+@dataclass(frozen=True)
+class Calibration:
+    records: Variable  # those that were checked
+    held_out: bool
+    pit: Floats  # the predictive chance of a less extreme value than each
+    passed: dict[str, float]  # as `score_exceedances` gives it
+
+    @property
+    def kind(self) -> str:
+        return "held-out" if self.held_out else "fitted"
+
+
+def calibrate(posterior: Posterior, fitted: Variable, held_out: Variable) -> Calibration:
+    """On the held-out stations, or without any on an even sample of the fitted ones."""
+    records = scorable(posterior, held_out)
+    held = len(records.value) > 0
+    if not held:
+        records = fitted.at_sites(np.arange(len(fitted.sites)) % -(-len(fitted.value) // MOST_VALUES) == 0)
+    pit = probability_transform(posterior, records)
+    return Calibration(records, held, pit, score_exceedances(posterior, records))
+
+
+def misfit_warnings(check: Calibration) -> list[str]:
+    name, count, found = check.records.name, len(check.pit), []
+    gap = np.abs(np.sort(check.pit) - (np.arange(count) + 0.5) / count).max()
+    if gap > max(LARGEST_PIT_GAP, 2 / np.sqrt(count)):
+        found.append(
+            f"Poor fit for {name}: the predicted probabilities of the {check.kind} values are off by up to "
+            f"{gap:.0%}. See the PIT and QQ plots."
+        )
+    if years := check.passed["station_years"]:
+        share, chance = check.passed["passed_rl10"], np.sqrt(0.1 * 0.9 / years)
+        if not PASSED_10_YEAR[0] - chance <= share <= PASSED_10_YEAR[1] + chance:
+            found.append(
+                f"Poor fit for {name}: the 10-year level is passed in {share:.1%} of {years:,} {check.kind} "
+                f"station-years, not 10%. The levels are probably too {'mild' if share > 0.1 else 'extreme'}."
+            )
+    if check.held_out and (beyond := np.count_nonzero(check.pit >= 1)):
+        found.append(
+            f"{beyond:,} held-out value(s) of {name} lie beyond the most extreme that the fit allows."
+        )
+    return found
+
+
+def convergence_warnings(posterior: Posterior) -> list[str]:
+    """The engine's own warnings give the figures."""
+    return [] if posterior.diagnostics.converged else ["The fit did not converge. Do not rely on its levels."]
+
+
+def extrapolation_warnings(posterior: Posterior, periods: Sequence[float], year: int | None) -> list[str]:
+    found = []
+    for own in posterior.variables:
+        first, last = own.years
+        span = last - first + 1
+        if far := [f"{period:g}" for period in periods if period > RECORD_MULTIPLE * span]:
+            found.append(
+                f"Extrapolation: {own.name} spans {span} years, so its level for {', '.join(far)} years "
+                "rests on the GEV's tail. The intervals do not allow for that form being wrong."
+            )
+        if year is not None and own.terms.trend_origin is not None and not first <= year <= last:
+            found.append(
+                f"Extrapolation: the trend of {own.name}, fitted to {first}-{last}, is carried to {year}."
+            )
+    return found
