@@ -22,6 +22,7 @@ dependencies:
       - pandas==3.1.2
       - platformdirs==4.16.0
       - properscoring==0.1
+      - psutil==7.2.2
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pygments==2.21.0
@@ -32,6 +33,7 @@ dependencies:
       - shapely==2.2.0
       - snakemake==9.27.2
       - snakemake-executor-plugin-slurm==2.8.0
+      - stanio==0.5.1
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
       - xarray==2026.9.0

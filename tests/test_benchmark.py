@@ -1,0 +1,149 @@
+import csv
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+from known_truth import fitted_at_stations
+from pydantic import ValidationError
+
+from jlsgev.benchmark.plain import sample_plain
+from jlsgev.benchmark.problems import network_problem, study_problem
+from jlsgev.benchmark.run import run_benchmark
+from jlsgev.benchmark.settings import BenchmarkSettings
+from jlsgev.benchmark.table import compared, extrapolated
+from jlsgev.benchmark.task import Row, Task
+from jlsgev.benchmark.usage import children_limited_to, measured
+from jlsgev.fitting.fit import fit_model
+from jlsgev.settings import SamplerSettings
+from jlsgev.simulation.settings import GeneratorSettings
+from jlsgev.toolchain.build import compiled
+
+TINY = {"training_sites": 150, "held_out_sites": 100}
+
+
+def task(case, method, **settings):
+    return Task.of(case, method, 1, GeneratorSettings(**TINY), BenchmarkSettings(**settings))
+
+
+@pytest.fixture
+def inventory(tmp_path):
+    """Made-up places in NOAA's layout."""
+    rng = np.random.default_rng(1)
+    elements = ["PRCP"] * 30 + ["TAVG"] * 10 + ["SNOW"] * 5
+    lines = [
+        f"XX{index:09d} {rng.uniform(30, 36):8.4f} {rng.uniform(-90, -80):9.4f} {element} 2000 2020\n"
+        for index, element in enumerate(elements)
+    ]
+    (tmp_path / "inventory.txt").write_text("".join(lines))
+    return tmp_path / "inventory.txt"
+
+
+def test_a_childs_time_and_memory_are_counted_and_limited():
+    with measured() as idle:
+        pass
+    with measured() as usage, children_limited_to(1):
+        done = subprocess.run([sys.executable, "-c", "held = b'x' * 200_000_000\nwhile True: pass"])
+    assert done.returncode < 0
+    assert usage.cpu_seconds > 0.9
+    assert 150 < usage.peak_mb - idle.peak_mb < 300
+
+
+def test_growth_is_fitted_and_labelled():
+    rows = [Row(case=f"sites-{n}", method="full_gp", cpu_seconds=2 * (1.2 * n) ** 2.5) for n in (25, 50, 100)]
+    found = {row.case: row for row in extrapolated(rows)}
+    assert list(found) == [f"scenario-{number}" for number in (3, 7, 11, 15, 19)]
+    assert found["scenario-19"].cpu_seconds == pytest.approx(2 * 5100**2.5)
+    assert all("extrapolated from fits at 30, 60, 120 sites" in row.note for row in found.values())
+    assert extrapolated(rows[:1]) == []
+
+
+@pytest.mark.parametrize(
+    ("ess", "note"),
+    [
+        (100, "nuts gives 80 times the ESS per second"),
+        (None, "nuts reaches its ESS more than 20.0 times as fast"),
+    ],
+)
+def test_plain_stan_is_compared_with_nuts(ess, note):
+    nuts = Row(case="location", method="nuts", cpu_seconds=10, peak_mb=1, min_ess=400)
+    plain = Row(case="location", method="plain_stan", cpu_seconds=200, peak_mb=1, min_ess=ess)
+    assert [row.note for row in compared([nuts, plain])] == ["", note]
+
+
+def test_jobs_can_be_skipped_by_case_method_or_both():
+    jobs = BenchmarkSettings(skip=("full_gp", "gradient", "network/nuts")).jobs()
+    assert set(BenchmarkSettings().jobs()) - set(jobs) == {
+        *((f"sites-{sites}", "full_gp") for sites in (25, 50, 100)),
+        ("gradient", "nuts"),
+        ("network", "nuts"),
+    }
+    with pytest.raises(ValidationError, match="skip names nutz"):
+        BenchmarkSettings(skip=("nutz",))
+
+
+def test_a_job_is_told_only_its_own_settings():
+    assert task("location", "nuts", plain_seconds=5) == task("location", "nuts")
+    assert task("location", "plain_stan", plain_seconds=5) != task("location", "plain_stan")
+
+
+def test_the_larger_network_has_ten_times_the_sites_and_values(inventory):
+    sizes = [
+        network_problem(task(case, "laplace", network_values=2400), inventory).size
+        for case in ("network", "network-x10")
+    ]
+    assert sizes == ["30 + 10 sites, 2,400 maxima", "300 + 100 sites, 24,000 maxima"]
+
+
+@pytest.mark.parametrize(("case", "method"), [("network", "laplace"), ("variable-1", "mgcv")])
+def test_what_the_machine_lacks_is_skipped_with_a_note(case, method, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    run_benchmark(task(case, method), tmp_path / "row.json", threads=1)
+    row = Row.model_validate_json((tmp_path / "row.json").read_text())
+    assert row.cpu_seconds is None
+    assert row.note.startswith("skipped")
+
+
+@pytest.mark.slow
+def test_plain_stan_has_the_posterior_of_nuts(stan_executable):
+    problem = study_problem(task("location", "plain_stan"))
+    problem = replace(problem, model=problem.model.model_copy(update={"levels": 1}))
+    plain = sample_plain(problem, compiled("plain"), seed=1, seconds=300)
+    ours = fit_model(problem.training, problem.model, SamplerSettings(), seed=1, executable=stan_executable)
+    assert plain.diagnostics().ess > 50
+    expected = fitted_at_stations(ours, "2")
+    shift = plain.location(problem.training["2"].sites.xy) - expected.mean(axis=0)
+    assert np.abs(shift / expected.std(axis=0)).max() < 0.4
+    for index, own in enumerate(ours.variables):
+        assert abs(plain.draws["shape"][:, index].mean() - own.shape.mean()) < 0.3 * own.shape.std()
+
+
+@pytest.mark.slow
+def test_the_target_writes_the_table(tmp_path, inventory):
+    settings = {
+        "skip": ["full_gp", "location-scale", "scoring-location", "four-levels", "network/nuts"],
+        "sampler": {"draws": 50, "warmup": 30},
+        "plain_seconds": 1,
+        "network": str(inventory),
+        "network_values": 2400,
+    }
+    config = {"benchmark": settings, "simulation": {"generator": TINY}}
+    (tmp_path / "tiny.yaml").write_text(yaml.safe_dump(config))
+    command = ["run", "benchmark", "--cores", "2", "--configfile", "tiny.yaml"]
+    program = "import sys; from jlsgev.cli import main; sys.exit(main())"
+    done = subprocess.run(
+        [sys.executable, "-c", program, *command], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+
+    with (tmp_path / "results/default/benchmark.csv").open() as file:
+        rows = {(row["case"], row["method"]): row for row in csv.DictReader(file)}
+    assert list(rows) == BenchmarkSettings(**settings).jobs()
+    nuts = rows["location", "nuts"]
+    assert list(nuts) == ["case", "method", "cpu_seconds", "peak_mb", "min_ess", "rmse", "note"]
+    assert "short of convergence" in nuts["note"]
+    assert float(nuts["rmse"]) == pytest.approx(float(rows["location", "laplace"]["rmse"]), rel=0.2)
+    assert rows["location", "plain_stan"]["note"].startswith("lower bound")
+    assert "times the time" in rows["network-x10", "laplace"]["note"]
