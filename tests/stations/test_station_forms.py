@@ -280,3 +280,11 @@ def test_the_real_access_file_agrees_with_a_plain_reading(shared):
         if row[name]
     }
     assert ghcn.found(read(path)) == ghcn.monthly(records)
+
+
+@pytest.mark.parametrize(
+    "first", ["USC00000001,20010101, prcp ,9,,,7,", "USC00000001,2.0010101E+07,PRCP,9.0,,,7,"]
+)
+def test_an_untidy_first_row_is_not_taken_for_a_title(tmp_path, first):
+    content = f"Rain, as downloaded\n{first}\nUSC00000001,20010102,PRCP,1,,,7,\n"
+    assert list(ghcn.found(read(tmp_path, content, min_days=0)).values()) == [(0.9, 2)]

@@ -1,5 +1,8 @@
 """From station data to the model's input, and through files and back."""
 
+import json
+from importlib.resources import files
+
 import ghcn_writers as ghcn
 import numpy as np
 import pandas as pd
@@ -40,6 +43,13 @@ def test_the_synthetic_network_is_marked_and_has_seasons_and_a_lapse_rate(networ
     heat = maxima["TMAX"]
     assert heat.value[heat.month == 7].mean() > heat.value[heat.month == 1].mean() + 8
     assert np.corrcoef(heat.sites.covariates["elevation"][heat.site], heat.value)[0, 1] < -0.2
+
+
+def test_synthetic_stations_lie_on_land_in_their_states(network):
+    outlines = json.loads((files("jlsgev.products") / "us_states.geojson").read_bytes())["features"]
+    states = [shapely.geometry.shape(feature["geometry"]) for feature in outlines]
+    for _, stations in network.stations.groupby("state"):
+        assert any(shapely.contains_xy(state, stations["lon"], stations["lat"]).all() for state in states)
 
 
 def test_saving_keeps_everything(network, tmp_path):
@@ -108,6 +118,7 @@ def test_a_fit_needs_coordinates_and_every_variable_named(tmp_path):
         ("id,x,y,year,depth (cm)\n01,0.125,2,1,1.234\n", {}, ",x,y", "out.csv"),
         ("id,x,y,year,z\nA,500000,9000,1,5\n", {"crs": "EPSG:32617"}, "", "out.csv"),
         ("id,year,PRCP\nUSC00000001,2001,5\n", {}, ",units", "out.csv"),
+        ('id,year,z\n"Hill ""A"", top",2001,5\n', {}, "", "out.csv"),
         ("id,year,PRCP\nA,2001,5\n", {"units": "standard"}, ",units", "out.csv"),
         ("id,lon,lat,coast,year,z\nA,1,2,3,2001,5\n", {"covariates": "coast"}, ",coast", "out.csv"),
     ],

@@ -257,3 +257,24 @@ def test_rows_that_are_not_data_are_counted(tmp_path):
         "missing values": 1,
         "rows of totals": 1,
     }
+
+
+def test_a_name_in_an_unknown_code_page_does_not_stop_the_reading(tmp_path):
+    data = read(tmp_path, "id,name,year,z\n1,Москва,2001,5\n".encode("cp1251"))
+    assert data.table["value"].tolist() == [5]
+    assert any("--encoding" in note for note in data.summary.notes)
+
+
+def test_a_stray_windows_byte_leaves_the_utf8_beside_it_alone(tmp_path):
+    assert read(tmp_path, b"id,year,z\nZ\xc3\xbcrich S\xfcd,2001,5\n").stations.index.tolist() == [
+        "Zürich Süd"
+    ]
+
+
+def test_a_variable_may_be_called_like_a_role(tmp_path):
+    assert read(tmp_path, "id,lon,lat,year,y\nA,1,2,2001,5\n", variables="y").table["value"].tolist() == [5]
+
+
+def test_annual_maxima_listed_with_their_month_draw_a_note(tmp_path):
+    table = pd.DataFrame({"id": "A", "year": range(1980, 2004), "month": [3, 7, 8] * 8, "z": 1})
+    assert any("--block year" in note for note in read(tmp_path, table).summary.notes)

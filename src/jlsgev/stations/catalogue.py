@@ -30,7 +30,7 @@ def _matches(
     source: str, blocks: Iterable[Lines], pattern: re.Pattern[str], form: str
 ) -> Iterator[tuple[int, re.Match[str]]]:
     for block in blocks:
-        for number, line in enumerate(block.data.decode().split("\n"), block.first):
+        for number, line in enumerate(block.data.decode().replace("\xa0", " ").split("\n"), block.first):
             if found := pattern.match(line):
                 yield number, found
             elif line.strip():

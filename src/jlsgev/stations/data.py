@@ -83,9 +83,9 @@ class StationData:
         extra = [*plain, *(name for name in covariates if name != "elevation")]
         for name in ["lon", "lat", "elevation", *extra]:
             table[name] = self.stations[name].to_numpy()[table["station"].cat.codes]
-        month = table["month"].astype("Int64").replace(ANNUAL, pd.NA)
+        month = table["month"].astype("Int64").mask(table["month"] == ANNUAL)
         table["month"] = table["month"].map(SEASONS) if self.block == "season" else month
-        table["days"] = table["days"].astype("Int64").replace(0, pd.NA)
+        table["days"] = table["days"].astype("Int64").mask(table["days"] == 0)
         table = table.astype({"station": str, "variable": str, "year": int})[COLUMNS + extra]
         kinds = set(map(is_ghcn_id, self.stations.index))
         if any(units != implied_units(name, ghcn) for name, units in self.units.items() for ghcn in kinds):

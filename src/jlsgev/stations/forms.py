@@ -15,8 +15,10 @@ from jlsgev.stations.tables.rows import Table, shown
 from jlsgev.stations.tables.sources import Source, sources
 from jlsgev.stations.tables.text import Lines, read_lines
 
-ARCHIVE_HEADER = ["ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME"]
-ARCHIVE_ROW = re.compile(rb'"?[\w-]{11}"?([,;\t]) *"?\d[\d./-]{4,9}"?\1 *"?[A-Z][A-Z0-9*]{3}"?\1')
+_ARCHIVE_HEADER = ["ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME"]
+_ARCHIVE_ROW = re.compile(
+    rb'"?[\w-]{11}"?([,;\t]) *(?:"\d[^"\n]{4,24}"|\d(?:(?!\1).){4,24})\1 *"?[A-Z][A-Z0-9*]{3}"?\1'
+)
 _DLY_LINE = re.compile(rb"[\w-]{11}\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d")
 
 
@@ -50,7 +52,7 @@ def _text(source: Source, encoding: str | None, note: Callable[[str], None]) -> 
     if start is None:
         raise InputError(f"{source.name}: the file is empty.")
     top = start.data[:65536].lstrip().split(b"\n", 20)[:20]
-    first = top[0].decode(errors="replace")
+    first = top[0].decode(errors="replace").replace("\xa0", " ")
     if any(map(_DLY_LINE.match, top)):
         return FixedWidth(source.name, "dly", chain([start], blocks))
     if INVENTORY_LINE.match(first):
@@ -62,11 +64,11 @@ def _text(source: Source, encoding: str | None, note: Callable[[str], None]) -> 
     # A header in circulation lacks its line end, so the first row follows on the same line.
     if joined := re.match(rb"ID,[^\n]*OBS.TIME(?=\w{11},)", start.data):
         return _headless(source.name, Lines(start.first, start.data[joined.end() :]), blocks)
-    if ARCHIVE_ROW.match(top[0]):
+    if _ARCHIVE_ROW.match(top[0]):
         return _headless(source.name, start, blocks)
     if table := find_table(source.name, start, blocks):
         return table
-    if any(map(ARCHIVE_ROW.match, top)):
+    if any(map(_ARCHIVE_ROW.match, top)):
         return _headless(source.name, start, blocks)
     raise InputError(
         f"{source.name}, line {start.first}: unknown form, starting {shown(first)}. Expected one of NOAA's "
@@ -76,12 +78,14 @@ def _text(source: Source, encoding: str | None, note: Callable[[str], None]) -> 
 
 def _headless(source: str, start: Lines, rest: Iterator[Lines]) -> Table:
     """NOAA's long CSV, below whatever title someone has put above it."""
-    row = ARCHIVE_ROW.search(start.data)
+    row = _ARCHIVE_ROW.search(start.data)
     if not row:
         raise InputError(f"{source}, line {start.first}: not a row of NOAA's long CSV.")
-    begin = start.data.rfind(b"\n", 0, row.start()) + 1
+    # A spoilt first row must not pass for a title, so any line with a number among several cells is data.
+    first_row = re.search(rb'(?m)^.*,[ "]*-?\d+"?,'.replace(b",", row[1]), start.data[: row.start()])
+    begin = first_row.start() if first_row else start.data.rfind(b"\n", 0, row.start()) + 1
     block = Lines(start.first + start.data.count(b"\n", 0, begin), start.data[begin:])
-    header = ARCHIVE_HEADER[: block.data[: block.data.index(b"\n")].count(row[1]) + 1]
+    header = _ARCHIVE_HEADER[: start.data[row.end() : start.data.index(b"\n", row.end())].count(row[1]) + 4]
     delimiter = row[1].decode()
     chunks = split_rows(source, chain([block], rest), delimiter, len(header))
     return Table(source, block.first, header, chunks, delimiter)

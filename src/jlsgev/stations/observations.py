@@ -16,6 +16,7 @@ from jlsgev.stations.tables.dates import FIRST_SEASON, WHOLE_YEAR, Calendar, day
 from jlsgev.stations.tables.headers import plain, role_of, roles
 from jlsgev.stations.tables.numbers import MISSING_NUMBERS, is_missing, numbers, whole_number
 from jlsgev.stations.tables.rows import Rows, Table, shown
+from jlsgev.stations.tables.text import legible
 from jlsgev.stations.tables.tidying import data_rows
 
 
@@ -38,7 +39,8 @@ def _header_year(name: str) -> int | None:
 
 def read_table(table: Table, collector: Collector) -> None:
     """Take in the observations of a table, or its stations if it has no times."""
-    found = roles(table.header)
+    asked = collector.settings.variables  # a variable may be called like a role, as y is
+    found = roles(["" if name in asked and role_of(name) != "value" else name for name in table.header])
     if not (found.keys() & {"date", "year"} or any(map(_header_year, table.header))):
         if has_coordinates(found) and not found.keys() & {"variable", "value"}:
             return collector.listed.add(table)
@@ -63,10 +65,15 @@ class _Reader:
         self.calendar = Calendar(found, self.settings.day_first, collector.summary.note)
         self.names_stations = "station" in found or has_coordinates(found)
         self.series = self._layout(first)
+        if not self.series and not self.dialect.noaa:
+            raise table.error(f"no column holds values. {_columns(table)}")
 
     def _layout(self, first: Rows) -> list[_Series]:
         table, found = self.table, self.found
-        keys = [variable_key(name) for name in table.header]
+        try:
+            keys = [variable_key(legible(name)) for name in table.header]
+        except ValueError as error:
+            raise table.error(str(error)) from None
         for name, key in zip(table.header, keys, strict=True):
             if key and keys.count(key) > 1 and role_of(name) not in ("other", "quality"):
                 raise table.error(f"two columns are called {shown(name)}.")
@@ -74,7 +81,8 @@ class _Reader:
         free = {
             index: name
             for index, name in enumerate(table.header)
-            if name and role_of(name) in (None, "value") and plain(name) not in covariates
+            if name in self.settings.variables
+            or (name and role_of(name) in (None, "value") and plain(name) not in covariates)
         }
         # Where the header holds times or stations, the table has one variable unless a column names them.
         only = None if "variable" in found else next(iter(self.settings.variables), "value")
@@ -162,7 +170,9 @@ class _Reader:
         def wanted(text: str) -> str:
             if not text:
                 raise ValueError("the variable's name is missing.")
-            return self.collector.wanted(spellings[variable_key(text)], self.dialect.noaa) or ""
+            key = variable_key(text if self.dialect.noaa else legible(text))
+            name = key.upper() if self.dialect.ghcn_ids and quantity(key) else spellings[key]
+            return self.collector.wanted(name, self.dialect.noaa) or ""
 
         return rows.parse(self.found["variable"], wanted, object)
 

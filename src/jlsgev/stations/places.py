@@ -21,6 +21,7 @@ from jlsgev.stations.settings import ReadSettings
 from jlsgev.stations.tables.headers import plain, role_of, roles
 from jlsgev.stations.tables.numbers import MISSING_NUMBERS, degrees, is_missing, is_number, numbers
 from jlsgev.stations.tables.rows import Rows, Table
+from jlsgev.stations.tables.text import legible
 from jlsgev.stations.tables.tidying import data_rows
 
 TEXTS = ["name", "state", "origin"]
@@ -41,7 +42,7 @@ def holds_numbers(rows: Rows, index: int) -> bool:
 def _station_id(text: str) -> str:
     if not text:
         raise ValueError("the station's id is missing.")
-    return text.removeprefix("GHCND:")
+    return legible(text).removeprefix("GHCND:")
 
 
 def _loosely(station: str) -> str:

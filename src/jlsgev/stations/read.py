@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jlsgev.arrays import Bools
+from jlsgev.arrays import Bools, Ints
 from jlsgev.errors import InputError
 from jlsgev.stations.blocks import Reducer, choose_block
 from jlsgev.stations.collector import Collector, variable_key
@@ -20,7 +20,7 @@ from jlsgev.stations.holdout import in_order
 from jlsgev.stations.observations import read_table
 from jlsgev.stations.places import COORDINATES, TEXTS, station_frame
 from jlsgev.stations.settings import Block, ReadSettings
-from jlsgev.stations.spool import unpack
+from jlsgev.stations.spool import pack, unpack
 from jlsgev.stations.tables.dates import FIRST_SEASON
 from jlsgev.stations.tables.headers import plain
 
@@ -93,6 +93,9 @@ def _variables(collector: Collector, present: list[int], where: str) -> tuple[li
     met = sorted({*collector.passed_over, *collector.names})
     if not present and (collector.names or not met):
         raise InputError(f"{where}: {_why_nothing(collector)}")
+    for name in absent:
+        if name in collector.names and not (collector.from_ghcn and quantity(name)):
+            raise InputError(f"{where}: for {name}, {_why_nothing(collector)}")
     for name in absent if present else absent or [" or ".join(DEFAULT_ELEMENTS)]:
         if not (present and collector.from_ghcn and quantity(name)):
             raise InputError(
@@ -143,6 +146,10 @@ def _stations(collector: Collector, ids: list[str]) -> pd.DataFrame:
     return stations
 
 
+def _one_a_year(keys: Ints) -> bool:
+    return bool(np.diff(keys - pack(period=unpack(keys, "period"))).all())
+
+
 def _assemble(records: np.ndarray, collector: Collector, block: Block, where: str) -> StationData:
     station, variable = (unpack(records["key"], name).astype(np.int32) for name in ("station", "variable"))
     order, absent = _variables(collector, np.flatnonzero(np.bincount(variable)).tolist(), where)
@@ -165,6 +172,8 @@ def _assemble(records: np.ndarray, collector: Collector, block: Block, where: st
         },
         copy=False,
     )
+    if block == "month" and len(records) > 20 and np.ptp(period) and _one_a_year(records["key"]):
+        collector.summary.note("No year has two months. For annual maxima, use --block year --min-days 0.")
     # Each station's blocks are in order of time already.
     rank = blocks["variable"].cat.codes.to_numpy(np.int64) * len(ids) + blocks["station"].cat.codes.to_numpy()
     return StationData(

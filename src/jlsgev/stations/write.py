@@ -5,6 +5,9 @@ import io
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+import pandas as pd
+
 from jlsgev.errors import InputError
 from jlsgev.files import atomic
 from jlsgev.stations.data import StationData
@@ -18,10 +21,20 @@ def print_csv(
     """UTF-8 with \\n, whatever the locale."""
     for start in range(0, len(data.blocks), _ROWS_AT_ONCE):
         rows = data.rows(slice(start, start + _ROWS_AT_ONCE), covariates)
-        for name in rows.select_dtypes(float):  # few values are distinct, and formatting is the slow part
-            rows[name] = rows[name].astype("category").cat.rename_categories(str)
-        stream.write(rows.to_csv(index=False, header=not start, lineterminator="\n").encode())
+        lines = [",".join(map(_quoted, rows.columns))] if start == 0 else []
+        lines += map(",".join, zip(*(_cells(rows[name]) for name in rows), strict=True))
+        stream.write(("\n".join(lines) + "\n").encode())
     stream.flush()
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """Few values are distinct, and formatting each only once is several times faster than `to_csv`."""
+    codes, distinct = pd.factorize(column)
+    return np.array([*(_quoted(str(value)) for value in distinct.tolist()), ""], object)[codes].tolist()
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
 
 
 def write_table(data: StationData, path: Path, covariates: tuple[str, ...] = ()) -> None:

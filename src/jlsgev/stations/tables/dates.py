@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from jlsgev.arrays import Ints
-from jlsgev.stations.tables.numbers import is_missing, whole_number
+from jlsgev.stations.tables.numbers import is_missing, is_number, number, whole_number
 from jlsgev.stations.tables.rows import Rows, shown
 
 # A period is the whole year, a month from 1 to 12, or a season. The day is 0 for the period as a whole.
@@ -69,6 +69,8 @@ def _date(text: str, day_first: bool | None) -> When:
 
 
 def _fields(text: str, day_first: bool | None) -> tuple[int, int | None, int | None]:
+    if "-" not in text and is_number(text) and (as_number := number(text, lambda _: ".")) >= 1e7:
+        text = f"{as_number:.10g}"  # 20011231 that a spreadsheet has formatted as a number
     if found := re.fullmatch(r"(\d{4})(?:(\d\d)(\d\d)?)?|(\d{4})[-/. ](\d\d?)(?:[-/. ](\d\d?))?", text):
         year, month, day, *_ = [*(int(part) for part in found.groups() if part), None, None]
         return year or 0, month, day

@@ -15,6 +15,7 @@ from jlsgev.stations.tables.sources import Source
 LONGEST_LINE = 2**20  # bytes; NOAA's longest lines have a few thousand
 BLOCK_BYTES = 2**22
 
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -106,23 +107,29 @@ def _as_utf8(data: bytes, first: int, name: str, encoding: str | None, note: Cal
 
 
 def _from_code_page(data: bytes, first: int, name: str, encoding: str | None) -> str:
-    lines = []
-    for number, line in enumerate(data.split(b"\n"), first):
-        try:
-            lines.append(line.decode(encoding) if encoding else _western(line))
-        except UnicodeError:
-            raise InputError(
-                f"{name}, line {number}: the text is neither UTF-8 nor {encoding or 'Windows-1252'}. Save it "
-                "as UTF-8, or name its code page with --encoding (config: encoding), such as cp1251."
-            ) from None
-    return "\n".join(lines)
+    if not encoding:
+        return "\n".join(map(_western, data.split(b"\n")))
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = first + data.count(b"\n", 0, error.start)
+        raise InputError(f"{name}, line {line}: the text is not {encoding} (config: encoding).") from None
 
 
 def _western(line: bytes) -> str:
-    try:
-        return line.decode()  # files that were edited on two systems mix the encodings
-    except UnicodeDecodeError:
-        # Western languages have an accent here and there; other scripts give runs of high bytes.
-        if re.search(rb"[\x80-\xff]{4}", line):
-            raise
-        return line.decode("cp1252")
+    """UTF-8 where it is valid, as files that were edited on two systems mix it with Windows-1252."""
+    text = line.decode(errors="surrogateescape")
+    # Western languages have an accent here and there; other scripts give runs of high bytes.
+    if _STRAY_BYTE.search(text) and re.search(rb"[\x80-\xff]{4}", line):
+        return line.decode("ascii", errors="replace")
+    return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def legible(text: str) -> str:
+    """Refuse letters of an unknown code page, which would make different ids or variables look alike."""
+    if "\ufffd" in text:
+        raise ValueError(
+            "the text is neither UTF-8 nor Windows-1252. Save it as UTF-8, or name its code page with "
+            "--encoding (config: encoding), such as cp1251."
+        )
+    return text
