@@ -9,7 +9,8 @@ from made_posterior import posterior, sites
 
 from jlsgev.basis import eigen_basis
 from jlsgev.errors import InputError
-from jlsgev.predict import return_level_draws
+from jlsgev.maxima import Sites
+from jlsgev.predict import return_level_draws, return_levels
 from jlsgev.store import load_posterior, read_diagnostics, save_posterior
 
 
@@ -68,3 +69,21 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         save_posterior(posterior(), saved)
     assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("rain", [[55.3915, 51.1781], [51.782, 45.1887], [59.4567, 58.2321]]),
+        ("heat", [[21.9042, 23.6954], [19.9546, 21.5722], [23.7965, 25.8919]]),
+    ],
+)
+def test_the_version_1_file_opens_and_gives_the_levels_it_always_gave(name, expected):
+    """Never write this file again: it stands for those that users keep. It is a fit to generated data."""
+    fit = load_posterior(Path(__file__).with_name("synthetic-posterior-v1.nc"))
+    station = fit[name].sites.take(slice(1))
+    xy, elevation = np.r_[station.xy, [[2.0, 3.0]]], np.array([400.0, 600.0])
+    levels = return_levels(
+        fit, name, Sites(np.r_[station.ids, ["new"]], xy, {"elevation": elevation}), [100], 2005
+    )
+    np.testing.assert_allclose(np.r_[levels.estimate, levels.lower, levels.upper], expected, rtol=1e-4)

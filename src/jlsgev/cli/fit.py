@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--year", type=int, help="with --trend, the year of the levels (default: the last fitted)")
     add("--outline", metavar="FILE", help="borders for the maps: GeoJSON, GeoPackage or shapefile")
     add("--covariate-grid", metavar="FILE", help="covariates for the maps: GeoTIFF, NetCDF or a table")
-    add("--grid-cells", type=int, metavar="N", help="along the longer side of the maps (default: 100)")
+    add("--grid-cells", type=int, metavar="N", help="along the longer side of the maps (default: 80)")
 
 
 def run(args: argparse.Namespace) -> None:

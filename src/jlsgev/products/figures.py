@@ -46,9 +46,29 @@ def marked(figure: Figure, posterior: Posterior) -> Figure:
     return mark(figure, posterior.synthetic, posterior.diagnostics.converged)
 
 
+def space_panels(figure: Figure, right: float = 0.15, bottom: float = 0.5) -> None:
+    """Fixed margins in inches around each panel. An automatic layout would triple the time of drawing."""
+    left, top, heading = 0.8, 0.35, 0.1 + 0.02 * figure.get_figheight()
+    grid = figure.axes[0].get_gridspec()
+    assert grid is not None
+    width, height = figure.get_size_inches()
+    across, down = width / grid.ncols - left - right, (height - heading) / grid.nrows - top - bottom
+    with mpl.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left / width,
+        bottom / height,
+        1 - right / width,
+        1 - (top + heading) / height,
+        (left + right) / across,
+        (top + bottom) / down,
+    )
+
+
+@styled
 def png(figure: Figure) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # names in other scripts show as boxes
-        figure.savefig(image, format="png", dpi=DOTS_PER_INCH, bbox_inches="tight")
+        figure.savefig(image, format="png", dpi=DOTS_PER_INCH)
     return image.getvalue()

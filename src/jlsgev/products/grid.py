@@ -12,7 +12,7 @@ from jlsgev.predict import Interval, return_levels, thinned
 from jlsgev.products.covariates import Surface, covariate_names, interpolated, station_values
 from jlsgev.products.region import Region
 
-MAPPED_DRAWS = 256
+MAPPED_DRAWS = 512
 LEAST_AGREEMENT = 0.5  # of a file with the stations' own covariate, as a share of its variance
 
 
@@ -33,7 +33,7 @@ class Grid:
 
 
 def map_grid(
-    posterior: Posterior, region: Region, cells: int = 100, surfaces: Mapping[str, Surface] | None = None
+    posterior: Posterior, region: Region, cells: int = 80, surfaces: Mapping[str, Surface] | None = None
 ) -> Grid:
     low, high = region.bounds[:2], region.bounds[2:]
     step = (high - low).max() / cells

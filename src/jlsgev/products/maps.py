@@ -16,12 +16,21 @@ from jlsgev.arrays import Floats
 from jlsgev.maxima import Maxima
 from jlsgev.posterior import Posterior
 from jlsgev.predict import Interval
-from jlsgev.products.figures import BLUE, VERMILION, level_name, mark, marked, styled, with_units
+from jlsgev.products.figures import (
+    BLUE,
+    VERMILION,
+    level_name,
+    mark,
+    marked,
+    space_panels,
+    styled,
+    with_units,
+)
 from jlsgev.products.grid import Grid
 from jlsgev.products.region import Region
 from jlsgev.stations.plane import from_plane
 
-PANEL_INCHES = 4.0
+PANEL_INCHES = 3.7
 MESH = 60  # points along each side, from which meridians and parallels are traced
 
 
@@ -31,7 +40,7 @@ def map_panels(region: Region, count: int, columns: int = 2) -> tuple[Figure, li
     columns = min(columns, count)
     rows = -(-count // columns)
     inches = PANEL_INCHES * np.clip(height / width, 0.4, 1.3)
-    figure = Figure(figsize=((PANEL_INCHES + 1.3) * columns, (inches + 0.6) * rows + 0.2))
+    figure = Figure(figsize=((PANEL_INCHES + 1.7) * columns, (inches + 0.9) * rows + 0.2))
     panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for axes in panels:
         draw_region(axes, region)
@@ -95,6 +104,7 @@ def dot_size(count: int) -> float:
 @styled
 def plot_stations(region: Region, fitted: Maxima, held_out: Maxima | None = None) -> Figure:
     figure, panels = map_panels(region, len(fitted.variables))
+    space_panels(figure)
     for axes, variable in zip(panels, fitted.variables, strict=True):
         held = held_out[variable.name].sites.xy if held_out else np.empty((0, 2))
         size = dot_size(len(variable.sites) + len(held))
@@ -123,6 +133,7 @@ def plot_levels(
 ) -> Figure:
     """A panel for each variable and period of `grid_levels`: the estimate, or the width of its interval."""
     figure, panels = map_panels(region, len(levels) * len(periods), 2 if len(periods) % 3 else 3)
+    space_panels(figure, right=0.9, bottom=0.55)
     remaining = iter(panels)
     for name, level in levels.items():
         variable = posterior[name]

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from jlsgev.arrays import Floats
 from jlsgev.fitting.units import cross_correlation
 from jlsgev.posterior import PARAMETERS, Posterior
-from jlsgev.predict import return_levels, sign
+from jlsgev.predict import parameter_surfaces, return_levels, sign
 from jlsgev.products.calibration import Calibration
-from jlsgev.products.figures import BLUE, COLOURS, VERMILION, marked, styled, with_units
+from jlsgev.products.figures import BLUE, COLOURS, VERMILION, marked, space_panels, styled, with_units
+from jlsgev.products.maps import add_colour_bar
 from jlsgev.score import annual_extremes
 
 CURVES = 6
@@ -20,8 +21,10 @@ QQ_POINTS = 300
 
 
 def _panels(rows: int, columns: int, height: float = 2.6, width: float = 10.5) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(width, height * rows))
-    return figure, figure.subplots(rows, columns, squeeze=False)
+    figure = Figure(figsize=(width, height * rows + 0.2))
+    panels = figure.subplots(rows, columns, squeeze=False)
+    space_panels(figure)
+    return figure, panels
 
 
 @styled
@@ -33,10 +36,11 @@ def plot_curves(
     site, _, extreme = annual_extremes(posterior, records)
     lengths = np.bincount(site, minlength=len(records.sites))
     long = np.flatnonzero(lengths >= np.median(lengths))
-    ranked = long[np.argsort(np.bincount(site, extreme, len(lengths))[long] / np.maximum(lengths[long], 1))]
+    # Ranked by the fit: ranking by the records would pick out those that chance made unusual.
+    ranked = long[np.argsort(parameter_surfaces(posterior, records.name, records.sites.take(long))[0])]
     chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, CURVES).round().astype(int))]
 
-    periods = 1 + np.geomspace(0.02, max(longest, 2 * lengths.max(), 100), 24)
+    periods = 1 + np.geomspace(0.02, max(longest, 2 * lengths.max(), 100), 16)
     curves = return_levels(posterior, records.name, records.sites.take(chosen), periods.tolist(), year)
     figure, panels = _panels(-(-len(chosen) // 3), 3)
     for column, (axes, index) in enumerate(zip(panels.flat, chosen, strict=False)):
@@ -118,11 +122,12 @@ def plot_cross_correlation(posterior: Posterior) -> Figure:
     coupled, units = coupled_parameters(posterior), " (km)" if posterior.crs else ""
     lag = np.linspace(-0.5, 0.5, 81) * posterior.basis.side
     lags = np.stack(np.meshgrid(lag, lag), axis=-1).reshape(-1, 2)
-    figure, panels = _panels(1, len(coupled), height=3.5, width=4.5 * len(coupled))
+    figure, panels = _panels(1, len(coupled), height=3.5, width=4.8 * len(coupled))
+    space_panels(figure, right=0.9)
     for axes, name in zip(panels.flat, coupled, strict=True):
         image = cross_correlation(posterior, name, lags).reshape(len(lag), -1)
         drawn = axes.contourf(lag, lag, image, np.linspace(-1, 1, 21), cmap="RdBu_r")
-        figure.colorbar(drawn, ax=axes, label="Correlation", ticks=np.linspace(-1, 1, 5))
+        add_colour_bar(axes, drawn, "Correlation")
         axes.plot(0, 0, "+", color="black")
         if f"delay_x_{name}" in posterior.hyperparameters:
             delay = [np.median(posterior.hyperparameters[f"delay_{axis}_{name}"]) for axis in "xy"]

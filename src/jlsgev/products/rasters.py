@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from PIL import Image, TiffImagePlugin
+from PIL import Image, TiffImagePlugin, UnidentifiedImageError
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
@@ -19,6 +19,7 @@ PIXEL_SCALE, TIE_POINT, GEO_KEYS, GDAL_METADATA, NO_DATA = 33550, 33922, 34735, 
 MODEL_TYPE, RASTER_TYPE, GEOGRAPHIC_CODE, PROJECTED_CODE = 1024, 1025, 2048, 3072  # GeoTIFF keys
 PROJECTED, PIXEL_IS_POINT, USER_DEFINED = 1, 2, 32767  # their values
 FOOT = 0.3048
+CONVERT = "convert it with `gdal_translate -b 1 -unscale -ot Float32`"
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,19 @@ def read_rasters(path: Path, names: tuple[str, ...]) -> dict[str, Raster] | None
 
 
 def _geotiff(path: Path) -> Raster:
-    with Image.open(path) as image:
+    try:
+        image = Image.open(path)
+    except UnidentifiedImageError:
+        raise ValueError(f"it is damaged, or has 64-bit values or several bands; {CONVERT}") from None
+    with image:
         assert isinstance(image, TiffImagePlugin.TiffImageFile)
+        if image.tag_v2.prefix == b"MM":  # Pillow swaps the bytes of compressed ones twice
+            raise ValueError(f"it is big-endian; {CONVERT}")
         tags, values = dict(image.tag_v2), np.array(image, dtype=np.float32)
     if values.ndim != 2 or not {PIXEL_SCALE, TIE_POINT} <= tags.keys():
         raise ValueError("expected one band, georeferenced with north up")
     if 'role="scale">' in tags.get(GDAL_METADATA, "").replace('role="scale">1<', ""):
-        raise ValueError("its values are scaled; unpack them with `gdal_translate -unscale -ot Float32`")
+        raise ValueError(f"its values are scaled; {CONVERT}")
     if NO_DATA in tags:
         values[values == np.float32(tags[NO_DATA])] = np.nan
     keys = {key: value for key, _, _, value in np.reshape(tags.get(GEO_KEYS, ()), (-1, 4))[1:].tolist()}

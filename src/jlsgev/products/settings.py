@@ -22,4 +22,4 @@ class ProductSettings(Strict):
     year: int | None = None  # for which a model with a trend states its levels; default: the last fitted
     outline: Path | None = None  # any file that GeoPandas reads; default: US states, where the stations are
     covariate_grid: Path | None = None  # GeoTIFF, NetCDF or a table; default: interpolated from the stations
-    grid_cells: Annotated[int, Field(ge=10, le=2000)] = 100  # along the longer side of the map
+    grid_cells: Annotated[int, Field(ge=10, le=2000)] = 80  # along the longer side of the map
