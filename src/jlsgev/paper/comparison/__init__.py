@@ -1,0 +1,1 @@
+"""This run beside the paper: cell by cell, and claim by claim."""

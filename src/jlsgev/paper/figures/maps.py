@@ -1,0 +1,153 @@
+"""The maps of the application."""
+
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from jlsgev.maxima import Maxima
+from jlsgev.paper import names
+from jlsgev.paper.application import describe, of_case
+from jlsgev.paper.figures.page import finish, finish_empty
+from jlsgev.paper.troubles import FAILED, UNCONVERGED, Troubles, read_fits
+from jlsgev.posterior import Posterior
+from jlsgev.products.covariates import covariate_names, read_surfaces
+from jlsgev.products.figures import ORANGE, level_name, styled
+from jlsgev.products.grid import Grid, grid_levels, map_grid
+from jlsgev.products.maps import add_colour_bar, dot_size, draw_field, map_panels
+from jlsgev.products.region import Region, find_region
+from jlsgev.products.settings import ProductSettings
+from jlsgev.stations.data import StationData, load_stations
+from jlsgev.stations.plane import to_maxima
+from jlsgev.store import load_posterior
+from jlsgev.workflow.application.cases import Case
+from jlsgev.workflow.application.selection import select
+
+IRMA = (2017, 9)
+PERIOD = 10
+
+
+@styled
+def plot_stations(stations: Path, settings: ProductSettings, figure: Path) -> None:
+    data = load_stations(stations)
+    maxima = to_maxima(data)
+    region = _region(maxima, settings)
+    page, (axes,) = map_panels(region, 1)
+    page.set_size_inches(6.4, page.get_figheight() * 1.45)
+    # Rings go over dots, so that a station with both variables shows both.
+    styles: tuple[dict[str, Any], ...] = (
+        {"color": ORANGE, "linewidths": 0},
+        {"facecolors": "none", "edgecolors": "black", "linewidths": 0.6},
+    )
+    for variable, style in zip(maxima.variables, styles, strict=False):
+        count, (x, y) = len(variable.sites), variable.sites.xy.T
+        axes.scatter(
+            x,
+            y,
+            1.5 * dot_size(count),
+            label=f"{variable.name} ({count:,})",
+            zorder=3,
+            **style,
+        )
+    axes.legend(frameon=True)
+    finish(page, _marked("Stations", data), [describe(data)], figure)
+
+
+@styled
+def plot_irma(stations: Path, settings: ProductSettings, figure: Path) -> None:
+    data = load_stations(stations)
+    maxima = to_maxima(data)
+    title = (
+        _marked("Maxima of September 2017", data)
+        if data.synthetic
+        else "Maxima of September 2017, the month of Hurricane Irma"
+    )
+    rows = [(one.year == IRMA[0]) & (one.month == IRMA[1]) for one in maxima.variables]
+    if not any(map(np.any, rows)):
+        return finish_empty(title, f"Not drawn: there are no values for that month. {describe(data)}", figure)
+    page, panels = map_panels(_region(maxima, settings), len(rows))
+    for axes, variable, own in zip(panels, maxima.variables, rows, strict=True):
+        axes.set_title(f"{variable.name}, {own.sum():,} stations")
+        if not own.any():
+            continue
+        order = np.argsort(variable.value[own])  # the highest are drawn last
+        values, xy = variable.value[own][order], variable.sites.xy[variable.site[own][order]]
+        wet = values[values > 0] if variable.name == "PRCP" else values[:0]
+        norm = LogNorm(wet[0], wet[-1], clip=True) if len(wet) and wet[-1] > 10 * wet[0] else Normalize()
+        size = 2 * dot_size(len(values))
+        drawn = axes.scatter(
+            xy[:, 0], xy[:, 1], size, values, norm=norm, edgecolors="0.2", linewidths=size / 120, zorder=3
+        )
+        add_colour_bar(axes, drawn, variable.units)
+        if isinstance(norm, LogNorm) and drawn.colorbar:
+            drawn.colorbar.ax.yaxis.set(
+                major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter()
+            )
+            drawn.colorbar.ax.yaxis.set_major_formatter("{x:g}")
+    finish(page, title, [describe(data)], figure)
+
+
+@styled
+def plot_levels(
+    cases: tuple[Case, ...], settings: ProductSettings, stations: Path, fits: Path, figure: Path
+) -> None:
+    """A row for each of the cases of one name. A variable has one colour scale in all of them."""
+    everything, outcomes = load_stations(stations), read_fits(fits)
+    model = next(model for model in names.MODELS if model in set(outcomes["model"]))
+    outcomes = outcomes[(outcomes["model"] == model) & (outcomes["months"] == cases[0].name)]
+    title = _marked(f"{PERIOD}-year return levels: {cases[0].name}", everything)
+    selected = [select(everything, case) for case in cases]
+    variables, scales, drawn_cases = everything.variables, {}, []
+    for case, data in zip(cases, selected, strict=True):
+        fit = of_case(outcomes, case).iloc[0]
+        if not fit["failed"]:
+            posterior = load_posterior(fits.parent / fit["posterior"])
+            region = _region(to_maxima(data), settings)
+            grid = _grid(posterior, region, settings)
+            levels = grid_levels(posterior, grid, [PERIOD], settings.year)
+            drawn_cases.append(
+                (case, posterior, region, grid, {name: levels[name].estimate[0] for name in variables})
+            )
+    notes = [
+        *dict.fromkeys(map(describe, selected)),
+        f"{names.MODELS[model]} model without held-out stations; engine: {outcomes['engine'].iloc[0]}.",
+        Troubles.of(outcomes).note,
+    ]
+    if not drawn_cases:
+        return finish_empty(title + FAILED, " ".join(notes), figure)
+
+    page, panels = map_panels(drawn_cases[0][2], len(drawn_cases) * len(variables), len(variables))
+    for name in variables:
+        images = np.concatenate([images[name].ravel() for *_, images in drawn_cases])
+        scales[name] = Normalize(np.nanmin(images), np.nanmax(images))
+    for axes, ((case, posterior, region, grid, images), name) in zip(
+        panels, product(drawn_cases, variables), strict=True
+    ):
+        drawn = draw_field(axes, region, grid, images[name], norm=scales[name])
+        add_colour_bar(axes, drawn, posterior[name].units)
+        flag = UNCONVERGED * (not posterior.diagnostics.converged)
+        axes.set_title(
+            f"{level_name(posterior[name], PERIOD, settings.year)}, {names.VARYING[case.varying]}{flag}"
+        )
+        if grid.interpolated:
+            notes.append(f"Interpolated from the stations: {', '.join(grid.interpolated)}.")
+    finish(page, title, list(dict.fromkeys(notes)), figure)
+
+
+def _region(maxima: Maxima, settings: ProductSettings) -> Region:
+    return find_region(
+        np.concatenate([one.sites.xy for one in maxima.variables]), maxima.crs, settings.outline
+    )
+
+
+def _grid(posterior: Posterior, region: Region, settings: ProductSettings) -> Grid:
+    covariates, path = covariate_names(posterior), settings.covariate_grid
+    surfaces = read_surfaces(path, covariates, region.stations, region.crs) if path and covariates else None
+    return map_grid(posterior, region, settings.grid_cells, surfaces)
+
+
+def _marked(title: str, data: StationData) -> str:
+    return title + " (SYNTHETIC DATA)" * data.synthetic

@@ -1,0 +1,1 @@
+"""Tables, each written as CSV, Markdown and LaTeX."""
