@@ -15,7 +15,7 @@ from jlsgev.benchmark.run import run_benchmark
 from jlsgev.benchmark.settings import BenchmarkSettings
 from jlsgev.benchmark.table import compared, extrapolated
 from jlsgev.benchmark.task import Row, Task
-from jlsgev.benchmark.usage import children_limited_to, measured
+from jlsgev.benchmark.usage import measured
 from jlsgev.fitting.fit import fit_model
 from jlsgev.settings import SamplerSettings
 from jlsgev.simulation.settings import GeneratorSettings
@@ -44,9 +44,10 @@ def inventory(tmp_path):
 def test_a_childs_time_and_memory_are_counted_and_limited():
     with measured() as idle:
         pass
-    with measured() as usage, children_limited_to(1):
+    with measured(child_seconds=1) as usage:
         done = subprocess.run([sys.executable, "-c", "held = b'x' * 200_000_000\nwhile True: pass"])
     assert done.returncode < 0
+    assert usage.stopped
     assert usage.cpu_seconds > 0.9
     assert 150 < usage.peak_mb - idle.peak_mb < 300
 
@@ -110,7 +111,7 @@ def test_what_the_machine_lacks_is_skipped_with_a_note(case, method, tmp_path, m
 def test_plain_stan_has_the_posterior_of_nuts(stan_executable):
     problem = study_problem(task("location", "plain_stan"))
     problem = replace(problem, model=problem.model.model_copy(update={"levels": 1}))
-    plain = sample_plain(problem, compiled("plain"), seed=1, seconds=300)
+    plain = sample_plain(problem, compiled("plain"), seed=1)
     ours = fit_model(problem.training, problem.model, SamplerSettings(), seed=1, executable=stan_executable)
     assert plain.diagnostics().ess > 50
     expected = fitted_at_stations(ours, "2")

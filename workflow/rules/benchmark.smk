@@ -22,12 +22,16 @@ rule run_benchmark:
     threads: lambda wildcards: 2 if on_network(wildcards) and wildcards.method == "nuts" else 1
     resources:
         mem_mb=per_attempt(lambda w: {"network": 4000, "network-x10": 16000}.get(w.name, 2000)),
-        runtime=per_attempt(30 + max(settings.benchmark.plain_seconds, settings.benchmark.network_seconds) / 30),
+        runtime=per_attempt(
+            30 + max(settings.benchmark.plain_seconds, settings.benchmark.network_seconds) / 30
+        ),
     params:
         job=job("run_benchmark"),
         code=code("run_benchmark"),
         task=as_json(
-            lambda w: Task.of(w.name, w.method, settings.seed, settings.simulation.generator, settings.benchmark)
+            lambda w: Task.of(
+                w.name, w.method, settings.seed, settings.simulation.generator, settings.benchmark
+            )
         ),
         r_script=lambda w: w.method == "mgcv" and shutil.which("Rscript") and R_SCRIPT.read_text(),
     shell:

@@ -21,7 +21,7 @@ def mgcv_installed() -> bool:
 
 
 def fit_gevlss(problem: Problem) -> tuple[Floats, float, str]:
-    """The location at the test sites, the CPU time of the fit alone, and mgcv's version."""
+    """The location at the test sites, the CPU time of the fit alone, and how it was made."""
     (variable,) = problem.training.variables
     tables = {
         "training.csv": ("x,y,value", np.column_stack([variable.sites.xy[variable.site], variable.value])),
@@ -36,6 +36,6 @@ def fit_gevlss(problem: Problem) -> tuple[Floats, float, str]:
             ["Rscript", R_SCRIPT.name, str(functions)], cwd=folder, capture_output=True, text=True
         )
         if done.returncode:
-            raise FitError(f"mgcv could not fit the data: {done.stderr.strip()}")
-        seconds, version = done.stdout.split()[-2:]
-        return np.loadtxt(Path(folder, "location.txt")), float(seconds), version
+            raise FitError(f"mgcv stopped: {' '.join(done.stderr.split())[-200:]}")
+        seconds, method = done.stdout.splitlines()[-1].split(maxsplit=1)
+        return np.loadtxt(Path(folder, "location.txt")), float(seconds), method

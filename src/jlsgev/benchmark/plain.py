@@ -1,4 +1,4 @@
-"""The baseline in plain Stan: one chain with default adaptation, stopped at a limit of CPU time."""
+"""The baseline in plain Stan: one chain with default adaptation, which may be stopped before its end."""
 
 import tempfile
 from dataclasses import dataclass
@@ -11,9 +11,8 @@ from cmdstanpy import CmdStanModel
 
 from jlsgev.arrays import Floats
 from jlsgev.benchmark.problems import Problem
-from jlsgev.benchmark.usage import children_limited_to, children_seconds
+from jlsgev.benchmark.usage import children_seconds
 from jlsgev.design import Design, build_design
-from jlsgev.errors import FitError
 from jlsgev.fitting.approximation import Approximation
 from jlsgev.fitting.coordinates import field_roots
 from jlsgev.fitting.diagnostics import diagnose
@@ -32,6 +31,7 @@ class PlainRun:
     design: Design
     iterations: dict[str, Floats]  # warm-up included
     stan_seconds: float
+    failure: str | None  # why the chain did not finish
 
     @property
     def count(self) -> int:
@@ -62,7 +62,7 @@ class PlainRun:
         return self.fit.likelihoods[1].centre + self.fit.likelihoods[1].spread * standard
 
 
-def sample_plain(problem: Problem, executable: Path, seed: int, seconds: int) -> PlainRun:
+def sample_plain(problem: Problem, executable: Path, seed: int) -> PlainRun:
     """The delay and the ranges come from the Laplace fit, as they do for nuts."""
     design = build_design(problem.training, problem.model)
     fit = approximate_posterior(usable_variables(problem.training, []), design, problem.model, [])
@@ -70,23 +70,21 @@ def sample_plain(problem: Problem, executable: Path, seed: int, seconds: int) ->
     # Flat surfaces and a shape near zero: Stan's random starts lie outside the support.
     flat = np.zeros((data["P"], data["K"]))
     start = {"level": np.zeros((2, 2)), "shape": [0.01, 0.01], "z1": flat, "z2": flat}
-    before = children_seconds()
+    before, failure = children_seconds(), None
     with tempfile.TemporaryDirectory(prefix="jlsgev-") as folder:
         try:
-            with children_limited_to(seconds):
-                CmdStanModel(exe_file=executable).sample(
-                    data,
-                    chains=1,
-                    seed=seed,
-                    inits=start,
-                    save_warmup=True,
-                    output_dir=folder,
-                    show_progress=False,
-                )
+            CmdStanModel(exe_file=executable).sample(
+                data,
+                chains=1,
+                seed=seed,
+                inits=start,
+                save_warmup=True,
+                output_dir=folder,
+                show_progress=False,
+            )
         except RuntimeError as error:
-            if children_seconds() - before < 0.95 * seconds:
-                raise FitError(f"Plain Stan failed before its time was up: {error}") from error
-        return PlainRun(fit, design, _read_so_far(Path(folder)), children_seconds() - before)
+            failure = str(error)
+        return PlainRun(fit, design, _read_so_far(Path(folder)), children_seconds() - before, failure)
 
 
 def _stan_data(fit: Approximation, design: Design, prior_sd: float) -> dict[str, Any]:

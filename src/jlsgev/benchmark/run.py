@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from jlsgev.benchmark.mgcv import fit_gevlss, mgcv_installed
 from jlsgev.benchmark.problems import Problem, network_problem, study_data, study_problem
 from jlsgev.benchmark.task import Row, Task
-from jlsgev.benchmark.usage import Usage, children_limited_to, children_seconds, measured
+from jlsgev.benchmark.usage import Usage, measured
 from jlsgev.errors import FitError
 from jlsgev.files import atomic
 from jlsgev.fitting.fit import fit_model
@@ -54,18 +55,18 @@ def _figures(task: Task, threads: int, executable: Path | None, inventory: Path 
         return _fit(task, study_problem(task), threads, executable)
     if inventory is None:
         return {"note": NO_NETWORK}
-    with children_limited_to(task.settings.network_seconds):
-        return _fit(task, network_problem(task, inventory), threads, executable)
+    return _fit(task, network_problem(task, inventory), threads, executable, task.settings.network_seconds)
 
 
-def _fit(task: Task, problem: Problem, threads: int, executable: Path | None) -> Figures:
+def _fit(
+    task: Task, problem: Problem, threads: int, executable: Path | None, limit: float = math.inf
+) -> Figures:
     nuts = task.settings.sampler.model_copy(update={"engine": "nuts"})
     sampler = {"laplace": LAPLACE, "nuts": nuts, "full_gp": FULL_GP}[task.method]
     if task.method != "laplace":
         importlib.import_module(f"jlsgev.fitting.{task.method}")
-    before, limit = children_seconds(), task.settings.network_seconds
     try:
-        with measured() as usage:
+        with measured(limit) as usage:
             posterior = fit_model(
                 problem.training,
                 problem.model,
@@ -75,7 +76,7 @@ def _fit(task: Task, problem: Problem, threads: int, executable: Path | None) ->
                 executable=executable,
             )
     except FitError:
-        if not task.case.startswith("network") or children_seconds() - before < 0.95 * limit:
+        if not usage.stopped:
             raise
         return _spent(usage) | {"note": f"lower bound: a chain was stopped at {limit} CPU-s; {problem.size}"}
 
@@ -99,8 +100,10 @@ def _plain(task: Task, executable: Path) -> Figures:
     from jlsgev.benchmark.plain import DRAWS, FEWEST_DRAWS, WARMUP, sample_plain
 
     problem = study_problem(task)
-    with measured() as usage:
-        run = sample_plain(problem, executable, task.seed, task.settings.plain_seconds)
+    with measured(task.settings.plain_seconds) as usage:
+        run = sample_plain(problem, executable, task.seed)
+    if run.failure and not usage.stopped:
+        raise FitError(f"Plain Stan failed before its time was up: {run.failure}")
     figures, notes = _spent(usage), [problem.size]
     if run.count >= WARMUP + FEWEST_DRAWS:
         diagnostics = run.diagnostics()
@@ -122,9 +125,12 @@ def _plain(task: Task, executable: Path) -> Figures:
 def _mgcv(problem: Problem) -> Figures:
     if not mgcv_installed():
         return {"note": "skipped: R with mgcv is not installed"}
-    with measured() as usage:
-        location, seconds, version = fit_gevlss(problem)
-    note = f"{problem.size}; gevlss of mgcv {version}"
+    try:
+        with measured() as usage:
+            location, seconds, method = fit_gevlss(problem)
+    except FitError as error:  # a baseline's failure is a result
+        return {"note": f"failed: {error}"}
+    note = f"{problem.size}; {method}"
     return {"cpu_seconds": seconds, "peak_mb": usage.peak_mb, "rmse": problem.error(location), "note": note}
 
 

@@ -1,7 +1,7 @@
 """Measure and limit what this process and its children use."""
 
+import math
 import resource
-import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -19,19 +19,21 @@ class Usage:
     cpu_seconds: float = 0
     wall_seconds: float = 0
     peak_mb: float = 0
+    stopped: bool = False  # whether a child reached its limit
 
 
 @contextmanager
-def measured() -> Iterator[Usage]:
+def measured(child_seconds: float = math.inf) -> Iterator[Usage]:
     """Filled in when the block ends. The peak is of the resident memory of all the processes together.
 
-    It is polled, because a child's own maximum in `getrusage` starts from its parent's.
+    It is polled, because a child's own maximum in `getrusage` starts from its parent's. A child is stopped
+    once it has had `child_seconds` of CPU time, which is fair however busy the machine is.
     """
     usage, done, polling_seconds = Usage(), threading.Event(), []
 
     def poll() -> None:
         while True:
-            usage.peak_mb = max(usage.peak_mb, _resident_mb())
+            _look(usage, child_seconds)
             if done.wait(POLL_SECONDS):
                 break
         polling_seconds.append(time.thread_time())
@@ -51,23 +53,6 @@ def measured() -> Iterator[Usage]:
         usage.peak_mb = max(usage.peak_mb, _own_peak_mb())
 
 
-@contextmanager
-def children_limited_to(seconds: int) -> Iterator[None]:
-    """Each process started in the block is stopped after so much CPU time, however busy the machine is."""
-    limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_CORE: 0}
-    before = {kind: resource.getrlimit(kind) for kind in limits}
-    # The limit binds this process too. A handler spares it, and children do not inherit one.
-    handler = signal.signal(signal.SIGXCPU, lambda number, frame: None)
-    try:
-        for kind, limit in limits.items():
-            resource.setrlimit(kind, (limit, before[kind][1]))
-        yield
-    finally:
-        for kind, earlier in before.items():
-            resource.setrlimit(kind, earlier)
-        signal.signal(signal.SIGXCPU, handler)
-
-
 def children_seconds() -> float:
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return children.ru_utime + children.ru_stime
@@ -77,18 +62,21 @@ def _cpu_seconds() -> float:
     return time.process_time() + children_seconds()
 
 
-def _resident_mb() -> float:
+def _look(usage: Usage, child_seconds: float) -> None:
     own = psutil.Process()
-    total = own.memory_info().rss
+    resident = own.memory_info().rss
     for child in own.children(recursive=True):
         with suppress(psutil.Error):
             if child.cmdline() != own.cmdline():  # until it has started its program, it shares our memory
-                total += child.memory_info().rss
-    return total / 1e6
+                resident += child.memory_info().rss
+            if sum(child.cpu_times()[:2]) >= child_seconds:
+                usage.stopped = True
+                child.terminate()
+    usage.peak_mb = max(usage.peak_mb, resident / 1e6)
 
 
 def _own_peak_mb() -> float:
     """Linux keeps the exact peak of one process, which polling can miss."""
     with suppress(OSError, IndexError):
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return _resident_mb()
+    return 0
