@@ -4,22 +4,18 @@ from jlsgev.benchmark.settings import R_SCRIPT, method_programs
 from jlsgev.benchmark.task import Task
 
 
-def on_network(wildcards):
-    return wildcards.name.startswith("network")
-
-
 rule run_benchmark:
     """One method on one case, in a process of its own."""
     input:
         executable=lambda w: [f"{RESULTS}/stan/{program}" for program in method_programs(w.method)],
-        inventory=lambda w: optional_file(on_network(w) and settings.benchmark.inventory())(w),
+        inventory=lambda w: optional_file("network" in w.name and settings.benchmark.inventory())(w),
     output:
         row=f"{RESULTS}/benchmark/{{name}}/{{method}}.json",
     log:
         f"{RESULTS}/logs/run_benchmark/{{name}}-{{method}}.log",
     conda:
         "../../envs/environment.yaml"
-    threads: lambda wildcards: 2 if on_network(wildcards) and wildcards.method == "nuts" else 1
+    threads: lambda wildcards: 2 if (wildcards.name, wildcards.method) == ("network", "nuts") else 1
     resources:
         mem_mb=per_attempt(lambda w: {"network": 4000, "network-x10": 16000}.get(w.name, 2000)),
         runtime=per_attempt(
