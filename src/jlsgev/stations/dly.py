@@ -52,25 +52,23 @@ def _grid(source: str, block: Lines) -> tuple[np.ndarray, Ints]:
     return np.frombuffer(b"".join(padded), np.uint8).reshape(-1, _WIDTH), np.array(numbers, int)
 
 
-def _whole_numbers(source: str, cells: np.ndarray, lines: Ints, what: str, valid: range) -> Ints:
-    """Parse characters arranged as (line, cell, character), each distinct cell once."""
-    words = np.zeros((*cells.shape[:2], 8), np.uint8)
-    for character in range(cells.shape[2]):  # several times faster than one strided copy
-        words[..., character] = cells[..., character]
-    codes, distinct = pd.factorize(words.view("<u8").ravel(), size_hint=2048)
+def _whole_numbers(source: str, cells: np.ndarray, width: int, lines: Ints, what: str, valid: range) -> Ints:
+    """Parse the first `width` of every eight characters, as (line, cell), each distinct cell once."""
+    words = cells.view("<u8") & np.uint64(256**width - 1)
+    codes, distinct = pd.factorize(words.ravel(), size_hint=2048)
     texts = distinct.view("S8").tolist()
     for code, text in enumerate(texts):
         if not (_WHOLE.fullmatch(text) and int(text) in valid):
-            line = lines[np.argmax(codes == code) // cells.shape[1]]
+            line = lines[np.argmax(codes == code) // words.shape[1]]
             raise InputError(f"{source}, line {line}: {shown(text.decode(errors='replace'))} is not {what}.")
-    return np.array(list(map(int, texts)), np.int32)[codes].reshape(cells.shape[:2])
+    return np.array(list(map(int, texts)), np.int32)[codes].reshape(words.shape)
 
 
 def _read_element(source: str, grid: np.ndarray, lines: Ints, name: str, collector: Collector) -> None:
-    year = _whole_numbers(source, grid[:, None, 11:15], lines, "a year", range(10_000))[:, 0]
-    month = _whole_numbers(source, grid[:, None, 15:17], lines, "a month", range(1, 13))[:, 0]
-    cells = grid[:, 21:_WIDTH].reshape(-1, 31, 8)
-    stored = _whole_numbers(source, cells[..., :5], lines, "a whole number", range(_MISSING, 100_000))
+    year = _whole_numbers(source, grid[:, 11:19], 4, lines, "a year", range(10_000))[:, 0]
+    month = _whole_numbers(source, grid[:, 15:23], 2, lines, "a month", range(1, 13))[:, 0]
+    cells = grid[:, 21:_WIDTH]
+    stored = _whole_numbers(source, cells, 5, lines, "a whole number", range(_MISSING, 100_000))
     ids, firsts, index = np.unique(grid[:, :11].copy().view("S11"), return_index=True, return_inverse=True)
     station = np.array(
         [
@@ -83,7 +81,7 @@ def _read_element(source: str, grid: np.ndarray, lines: Ints, name: str, collect
     collector.summary.drop("values on days that do not exist", np.count_nonzero(~real & ~missing))
     collector.summary.drop("missing values", np.count_nonzero(real & missing))
     values = np.where(real & ~missing, stored, np.nan)
-    flagged = cells[..., 6] != ord(" ")
+    flagged = cells[:, 6::8] != ord(" ")
     if kind := quantity(name):
         values = kind.to_metric(values, "tenths")
         flagged |= kind.impossible(values)
