@@ -13,24 +13,10 @@ STUDY_SETTINGS = Study(
     terms=settings.simulation.terms,
 )
 # Used if it is there, but never asked for: the benchmark is slow, and needs the machine to itself.
-TIMINGS = [path.absolute() for path in Path(RESULTS, "benchmark").glob("benchmark.csv")]
+TIMINGS = [path.absolute() for path in Path(RESULTS).glob("benchmark.csv")]
 
 
-def reported_figure(name, caption, category):
-    return report(
-        f"{FIGURES}/{name}.png", f"../report/figure-{caption}.rst", category=category, subcategory="Figures"
-    )
-
-
-def reported_tables(folder, caption, category):
-    return report(
-        directory(f"{RESULTS}/{folder}"),
-        f"../report/{caption}.rst",
-        category=category,
-        subcategory="Tables",
-        patterns=["{name}.html", "{name}.csv"],
-        labels={"table": "{name}"},
-    )
+include: "reported.smk"
 
 
 rule tabulate_simulation:
@@ -100,8 +86,9 @@ rule tabulate_application:
         job=job("tabulate_application"),
         code=code("tabulate_application"),
         cases=as_json(settings.application.cases),
+        terms=as_json(settings.application.terms),
     shell:
-        "{params.job:q} --log {log:q} --cases {params.cases:q}"
+        "{params.job:q} --log {log:q} --cases {params.cases:q} --terms {params.terms:q}"
 
 
 rule plot_stations:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from jlsgev.paper import names
 from jlsgev.paper.troubles import Troubles, read_fits, read_labelled
+from jlsgev.settings import PAPER_TERMS, TermSettings
 from jlsgev.stations.data import StationData, load_stations
 from jlsgev.workflow.application.cases import Case
 from jlsgev.workflow.application.selection import select
@@ -18,20 +19,28 @@ FIT = ["months", "varying", "model"]
 class Application:
     data: StationData
     cases: tuple[Case, ...]
+    terms: TermSettings
     fits: pd.DataFrame
     scores: pd.DataFrame  # each with the engine and the fate of its fit
 
     @classmethod
-    def read(cls, cases: tuple[Case, ...], stations: Path, fits: Path, scores: Path) -> "Application":
+    def read(
+        cls, cases: tuple[Case, ...], terms: TermSettings, stations: Path, fits: Path, scores: Path
+    ) -> "Application":
         outcomes = read_fits(fits)
         about = outcomes[[*FIT, "engine", "synthetic", "failed", "unconverged"]]
         flagged = read_labelled(scores).merge(about.astype({"failed": int, "unconverged": int}), on=FIT)
-        return cls(load_stations(stations), cases, outcomes, flagged)
+        return cls(load_stations(stations), cases, terms, outcomes, flagged)
 
     def troubles(self, case: Case, *models: str) -> Troubles:
         """Of these models, or without any of all."""
         fits = of_case(self.fits, case)
         return Troubles.of(fits[fits["model"].isin(models)] if models else fits)
+
+    @property
+    def terms_note(self) -> str:
+        changes = "; ".join(names.changes(self.terms, TermSettings(**PAPER_TERMS)))
+        return f"Unlike the paper's model: {changes}." if changes else "The model is the paper's."
 
     def note(self, case: Case) -> str:
         return f"{describe(select(self.data, case))} Engine: {of_case(self.fits, case)['engine'].iloc[0]}."

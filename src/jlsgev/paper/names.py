@@ -1,5 +1,6 @@
 """What tables and figures call things."""
 
+from jlsgev.settings import Strict
 from jlsgev.simulation.settings import Scenario
 
 MODELS = {
@@ -37,6 +38,14 @@ def tabled_metrics(varying: str) -> list[str]:
 
 def family(covariance: str, varying: str) -> str:
     return f"{covariance} data, {VARYING[varying]}"
+
+
+def changes(settings: Strict, usual: Strict) -> list[str]:
+    return [
+        f"{key} = {'none' if value == () else value}"
+        for key, value in settings
+        if value != getattr(usual, key)
+    ]
 
 
 def share(scenario: Scenario) -> str:

@@ -74,13 +74,7 @@ class Results:
     def note(self) -> str:
         """What was run, with every way in which it departs from the paper's study as we read it."""
         study = self.study
-        departures = _changes(study.generator, GeneratorSettings())
-        departures += _changes(study.terms, TermSettings(**PAPER_TERMS))
+        departures = names.changes(study.generator, GeneratorSettings())
+        departures += names.changes(study.terms, TermSettings(**PAPER_TERMS))
         note = f"Synthetic data; replicates: {self.replicates}; engine: {study.engine}."
         return note + f" Unlike the paper's study: {'; '.join(departures)}." * bool(departures)
-
-
-def _changes(
-    settings: GeneratorSettings | TermSettings, usual: GeneratorSettings | TermSettings
-) -> list[str]:
-    return [f"{key} = {value}" for key, value in settings if value != getattr(usual, key)]

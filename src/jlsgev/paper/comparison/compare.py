@@ -15,12 +15,14 @@ from jlsgev.paper.study import Study
 from jlsgev.paper.tables.seconds import seconds_table
 from jlsgev.paper.tables.write import write_frame, write_tables
 from jlsgev.paper.troubles import Troubles, read_labelled
+from jlsgev.settings import TermSettings
 from jlsgev.workflow.application.cases import Case
 
 
 def compare_with_paper(
     study: Study,
     cases: tuple[Case, ...],
+    terms: TermSettings,
     scores: Path,
     fits: Path,
     stations: Path,
@@ -31,13 +33,14 @@ def compare_with_paper(
     timings: Path | None = None,
 ) -> None:
     results = Results.read(study, fits, scores)
-    application = Application.read(cases, stations, station_fits, station_scores)
+    application = Application.read(cases, terms, stations, station_fits, station_scores)
     claims = simulation_claims(results) + application_claims(
         application, pd.concat(map(read_labelled, resampled))
     )
     notes = [
         f"Simulation. {results.note} {results.troubles(study.scenarios, study.models).note} {ASSUMED}",
-        f"Application. {describe(application.data)} {Troubles.of(application.fits).note}",
+        f"Application. {describe(application.data)} {application.terms_note}",
+        Troubles.of(application.fits).note,
         CREDIT,
     ]
     simulated = cells.simulation_cells(results)

@@ -1,7 +1,9 @@
 """The compared cells as tables to read."""
 
+from collections.abc import Iterable
 from itertools import product
 from math import nan
+from typing import Any
 
 import pandas as pd
 
@@ -28,7 +30,7 @@ def headline_table(cells: pd.DataFrame, results: Results) -> Table:
     rows = []
     for covariance, varying in names.FAMILIES:
         own = chosen[(chosen["covariance"] == covariance) & (chosen["varying"] == varying)]
-        rows.append([covariance, names.VARYING[varying], *_beside(own, 2)])
+        rows.append([covariance, names.VARYING[varying], *_beside(own.itertuples(), 2)])
     return Table(
         "headline",
         "Error (rMSE) of the 10-year level of a variable observed at 1/50 of the sites",
@@ -39,13 +41,13 @@ def headline_table(cells: pd.DataFrame, results: Results) -> Table:
 
 
 def agreement_table(cells: pd.DataFrame, results: Results) -> Table:
-    rows, records = [], []
+    rows, records, groups = [], [], cells.groupby(["varying", "metric", "process"])
     for varying in names.VARYING:
         for metric in names.tabled_metrics(varying):
             rows.append([names.VARYING[varying], names.METRICS[metric]])
             for process in names.PROCESSES:
                 keys = {"varying": varying, "metric": metric, "process": process}
-                own = cells[(cells[list(keys)] == pd.Series(keys)).all(axis=1)]
+                own = groups.get_group((varying, metric, process))
                 ratios = own["ratio"].dropna()
                 counts = {
                     "lower": int((ratios < 1 - NEAR).sum()),
@@ -78,10 +80,17 @@ def simulation_tables(cells: pd.DataFrame, results: Results) -> list[Table]:
     for (covariance, varying, metric), own in cells.groupby(["covariance", "varying", "metric"], sort=False):
         if not (own["replicates"] + own["failed"]).any():
             continue
+        listed = list(own.itertuples())
         rows = [
-            [label, f"1/{one_in}", *_beside(row, 3)]
+            [
+                label,
+                f"1/{one_in}",
+                *_beside(
+                    [cell for cell in listed if (cell.process, cell.observed_one_in) == (process, one_in)], 3
+                ),
+            ]
             for process, label in names.PROCESSES.items()
-            for one_in, row in own[own["process"] == process].groupby("observed_one_in")
+            for one_in in own["observed_one_in"].unique()
         ]
         table = Table(
             f"beside-{covariance}-{varying}-{metric}",
@@ -119,6 +128,7 @@ def application_table(cells: pd.DataFrame, application: Application) -> Table:
         panels,
         [
             *(notes or ["No case or variable of this run is one of the paper's."]),
+            application.terms_note,
             units_note(application.data),
             "The paper has PRCP at 10,610 stations and TAVG at 248, and does not state its hold-out.",
             CREDIT,
@@ -152,10 +162,10 @@ def seconds_table(cells: pd.DataFrame, results: Results) -> Table:
     )
 
 
-def _beside(cells: pd.DataFrame, decimals: int) -> list[str]:
+def _beside(cells: Iterable[Any], decimals: int) -> list[str]:
     """One cell for each model."""
     texts = []
-    for cell in cells.set_index("model").loc[list(MODELS)].itertuples():
+    for cell in sorted(cells, key=lambda cell: MODELS.index(cell.model)):
         marks = Troubles(failed=cell.failed, unconverged=cell.unconverged).marks
         texts += [
             with_error(Estimate(cell.mean, cell.se), decimals) + marks,

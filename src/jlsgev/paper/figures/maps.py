@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import setp
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -36,7 +37,7 @@ def plot_stations(stations: Path, settings: ProductSettings, figure: Path) -> No
     maxima = to_maxima(data)
     region = _region(maxima, settings)
     page, (axes,) = map_panels(region, 1)
-    page.set_size_inches(6.4, page.get_figheight() * 1.45)
+    page.set_size_inches(6.4, page.get_figheight() * 1.37)
     # Rings go over dots, so that a station with both variables shows both.
     styles: tuple[dict[str, Any], ...] = (
         {"color": ORANGE, "linewidths": 0},
@@ -52,7 +53,8 @@ def plot_stations(stations: Path, settings: ProductSettings, figure: Path) -> No
             zorder=3,
             **style,
         )
-    axes.legend(frameon=True)
+    for handle in filter(None, axes.legend(frameon=True).legend_handles):
+        setp(handle, sizes=[24])
     finish(page, _marked("Stations", data), [describe(data)], figure)
 
 
@@ -98,7 +100,7 @@ def plot_levels(
     everything, outcomes = load_stations(stations), read_fits(fits)
     model = next(model for model in names.MODELS if model in set(outcomes["model"]))
     outcomes = outcomes[(outcomes["model"] == model) & (outcomes["months"] == cases[0].name)]
-    title = _marked(f"{PERIOD}-year return levels: {cases[0].name}", everything)
+    title = _marked(f"{PERIOD}-year return levels, case {cases[0].name}", everything)
     selected = [select(everything, case) for case in cases]
     variables, scales, drawn_cases = everything.variables, {}, []
     for case, data in zip(cases, selected, strict=True):
@@ -132,6 +134,10 @@ def plot_levels(
         axes.set_title(
             f"{level_name(posterior[name], PERIOD, settings.year)}, {names.VARYING[case.varying]}{flag}"
         )
+        if posterior.model.shape == "positive":
+            notes.append(
+                "As in the paper the shape is held positive, which overstates levels of temperature."
+            )
         if grid.interpolated:
             notes.append(f"Interpolated from the stations: {', '.join(grid.interpolated)}.")
     finish(page, title, list(dict.fromkeys(notes)), figure)

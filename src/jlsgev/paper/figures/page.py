@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from jlsgev.files import atomic
 
 DOTS_PER_INCH = 200
-NOTE_CHARACTERS_PER_INCH = 17
+NOTE_CHARACTERS_PER_INCH = 18
 
 
 def finish(figure: Figure, title: str, notes: list[str], path: Path) -> None:

@@ -41,7 +41,7 @@ def plot_study(
 @styled
 def plot_knots(side: float, path: Path) -> None:
     basis = bisquare_basis(np.zeros(2), side, PAPER_TERMS["levels"], PAPER_TERMS["ring"])
-    page = Figure(figsize=(5.2, 5.6))
+    page = Figure(figsize=(5.2, 6))
     axes = page.subplots()
     axes.add_patch(Rectangle((0, 0), side, side, fill=False, linewidth=0.8))
     styles = ((VERMILION, "s", 60), (BLUE, "^", 35), ("black", "o", 10))
@@ -129,7 +129,7 @@ def plot_cross_correlation(study: Study, fits: Path, path: Path) -> None:
     for axes, (model, posterior) in zip(maps, example.posteriors.items(), strict=True):
         sign = 1 if posterior.lead == "1" else -1  # lags are always those of Z₁ from Z₂
         image = cross_correlation(posterior, "location", sign * lags).reshape(LAGS, LAGS)
-        drawn = axes.contourf(axis, axis, image, np.linspace(-1, 1, 21), cmap="RdBu_r")
+        drawn = axes.contourf(axis, axis, image, np.linspace(-1.05, 1.05, 22), cmap="RdBu_r")
         axes.axhline(0, color="0.3", linewidth=0.4)
         axes.axvline(0, color="0.3", linewidth=0.4)
         axes.plot(*delay, "X", color="white", markeredgecolor="black", markeredgewidth=0.6)

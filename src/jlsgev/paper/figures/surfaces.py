@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import AsinhNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import NullLocator
 
 from jlsgev.arrays import Floats
 from jlsgev.paper import names
@@ -18,6 +18,7 @@ from jlsgev.predict import parameter_surfaces, return_levels, thinned
 from jlsgev.products.figures import styled
 
 CELLS, DRAWS = 100, 256
+STRETCHED_TICKS = (0, 3, 10, 30, 100, 300, 1000, 10000)
 
 
 @styled
@@ -30,7 +31,7 @@ def plot_surfaces(study: Study, fits: Path, figure: Path) -> None:
     )
     if not (example := load_example(study, fits, scenario, [model])):
         return finish_empty(title, no_example(scenario), figure)
-    page = Figure(figsize=(9, 6.3))
+    page = Figure(figsize=(9, 6))
     grid, posterior = example.data.truth.grid(CELLS), thinned(example.posteriors[model], DRAWS)
     columns = page.subplots(2, 4, sharex=True, sharey=True).T
     for index, (name, label) in enumerate(names.PROCESSES.items()):
@@ -41,14 +42,14 @@ def plot_surfaces(study: Study, fits: Path, figure: Path) -> None:
             (columns[index], locations, "location"),
             (columns[2 + index], levels, "100-year level"),
         ):
-            norm = shared_scale(pair, logarithmic=pair is levels)
+            norm = shared_scale(pair, stretch=pair is levels)
             for axes, values, kind in zip(panels, pair, ("True", "Predicted"), strict=True):
                 drawn = _draw(axes, example, values, norm, f"{kind} {label} {quantity}")
             bar = page.colorbar(drawn, ax=panels, location="bottom", aspect=14, pad=0.02, shrink=0.9)
-            if isinstance(norm, LogNorm):
-                bar.set_ticks(LogLocator(subs=(1, 3)))
-                bar.ax.xaxis.set_major_formatter("{x:g}")
-                bar.ax.xaxis.set_minor_formatter(NullFormatter())
+            if isinstance(norm, AsinhNorm):
+                ticks = [tick for tick in STRETCHED_TICKS if np.nanmin(pair) <= tick <= np.nanmax(pair)]
+                bar.set_ticks(ticks, labels=list(map(str, ticks)))
+                bar.ax.xaxis.set_minor_locator(NullLocator())
             if name == "2":
                 _draw_sites(panels[1], example)
     notes = [f"Model: {example.label(model)}. Each column has one colour scale. Dots: Z₂'s observed sites."]
@@ -74,7 +75,8 @@ def plot_proof_of_concept(study: Study, fits: Path, figure: Path) -> None:
         drawn = _draw(panels[0], example, true, norm, f"True {label}")
         size, seen = np.clip(6000 / len(sites), 2, 12), truth.at(name, sites.xy).location
         panels[1].scatter(*sites.xy.T, size, seen, norm=norm, linewidths=0, rasterized=True)
-        panels[1].set(title=f"At its {len(sites):,} sites", aspect="equal")
+        panels[1].set_title(f"At its {len(sites):,} sites", fontsize=9)
+        panels[1].set_aspect("equal")
         for axes, model, values in zip(panels[2:], models, predicted, strict=True):
             error = np.sqrt(np.nanmean((values - true) ** 2))
             _draw(axes, example, values, norm, f"{example.label(model)}, rMSE {error:.2f}")
@@ -87,10 +89,10 @@ def plot_proof_of_concept(study: Study, fits: Path, figure: Path) -> None:
     )
 
 
-def shared_scale(images: list[Floats], logarithmic: bool = False) -> Normalize:
-    """Spanning all the images. Logarithmic if that is allowed and they span a factor of ten."""
+def shared_scale(images: list[Floats], stretch: bool = False) -> Normalize:
+    """Spanning all the images. Levels are skewed but may be negative, so they stretch by asinh, not log."""
     low, high = float(np.nanmin(images)), float(np.nanmax(images))
-    return LogNorm(low, high) if logarithmic and 0 < 10 * low < high else Normalize(low, high)
+    return AsinhNorm(3, low, high) if stretch and high > 10 * max(low, 3) else Normalize(low, high)
 
 
 def _draw(axes: Axes, example: Example, values: Floats, norm: Normalize, title: str) -> AxesImage:

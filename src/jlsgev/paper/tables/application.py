@@ -7,15 +7,16 @@ from jlsgev.paper import names
 from jlsgev.paper.application import Application, case_title, of_case
 from jlsgev.paper.tables.table import Panel, Table, number
 from jlsgev.paper.tables.write import write_frame, write_tables
+from jlsgev.settings import TermSettings
 from jlsgev.stations.data import StationData
 from jlsgev.workflow.application.aggregate import in_archive_units
 from jlsgev.workflow.application.cases import Case
 
 
 def tabulate_application(
-    cases: tuple[Case, ...], stations: Path, scores: Path, fits: Path, tables: Path
+    cases: tuple[Case, ...], terms: TermSettings, stations: Path, scores: Path, fits: Path, tables: Path
 ) -> None:
-    application = Application.read(cases, stations, fits, scores)
+    application = Application.read(cases, terms, stations, fits, scores)
     title = "Application" + " (synthetic data)" * application.data.synthetic
     write_tables(title, [_case_table(application, case) for case in cases], tables)
     write_frame(application.scores, tables / "summary.csv")
@@ -47,6 +48,7 @@ def _case_table(application: Application, case: Case) -> Table:
         [Panel(["Score"], [names.MODELS[model] for model in models], variables, rows)],
         [
             application.note(case),
+            application.terms_note,
             units_note(application.data),
             "CRPS and LogS are medians; the tail is the most extreme 5% of the values. Lower is better.",
             application.troubles(case).note,

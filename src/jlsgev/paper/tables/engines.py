@@ -66,7 +66,8 @@ def engine_table(results: Results) -> Table:
         [
             f"Synthetic data; replicates fitted by both engines: {shared['replicate'].max()}.",
             "A difference is (laplace − nuts) / nuts for one score of one fit. The width ratio is "
-            "laplace / nuts for the 95% interval of the 10-year level. Means, with standard errors over data sets.",
+            "laplace / nuts for the 95% interval of the 10-year level.",
+            "Means, with standard errors over data sets.",
             troubles.note,
         ],
         pd.DataFrame(records),

@@ -32,7 +32,9 @@ def seconds_table(results: Results, benchmark: Path | None) -> Table:
                 if own.empty and (varying, one_in) in benchmarked:
                     seconds, note = benchmarked[varying, one_in]
                     estimate, extrapolated = Estimate(seconds), True
-                    notes[f"Full GP, from the benchmark: {note.rstrip('.')}."] = None
+                    notes[f"Full GP (nuts, at the paper's size), from the benchmark: {note.rstrip('.')}."] = (
+                        None
+                    )
                 text = with_error(estimate, 0 if estimate.value >= 1000 else 2) + troubles.marks
                 rows[-1].append(text + " (extrapolated)" * extrapolated)
                 records.append(
