@@ -10,7 +10,7 @@ stations: null # a small synthetic network
 
 simulation:
   preset: paper
-  batch_size: 25
+  batch_size: 5
   sampler: { chains: 2, draws: 200, warmup: 50, laplace_draws: 256 }
   generator:
     # Stated in the paper

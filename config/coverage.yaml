@@ -9,4 +9,3 @@ models: [asymmetric]
 
 simulation:
   preset: real_data
-  batch_size: 5

@@ -76,3 +76,40 @@ rule aggregate_application:
         code=code("aggregate_application"),
     shell:
         "{params.job:q} --log {log:q}"
+
+
+rule write_products:
+    input:
+        stations=rules.read_records.output.stations,
+        fit=rules.fit_application.output.fit,
+        outline=optional_file(settings.application.products.outline),
+        covariate_grid=optional_file(settings.application.products.covariate_grid),
+    output:
+        folder=report(
+            directory(f"{APPLICATION}/{{case}}/{{model}}"),
+            "../report/products.rst",
+            category="Application",
+            subcategory="{case}",
+            patterns=["{name}.html", "{name}.csv", "{name}.txt", "maps/{name}.png"],
+            labels={"model": "{model}", "file": "{name}"},
+        ),
+    log:
+        f"{RESULTS}/logs/write_products/{{case}}-{{model}}.log",
+    priority: 5
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=per_attempt(500),
+        runtime=per_attempt(5),
+    params:
+        job=job("write_products"),
+        code=code("write_products"),
+        case=as_json(lambda w: plan.case(w.case)),
+        holdout=settings.application.holdout,
+        products=as_json(settings.application.products),
+        read=as_json(settings.read),
+        root=lambda w, output: APPLICATION,
+    shell:
+        "{params.job:q} --log {log:q} --case {params.case:q} --holdout {params.holdout:q}"
+        " --products {params.products:q} --read {params.read:q} --root {params.root:q}"

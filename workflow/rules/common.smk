@@ -21,7 +21,6 @@ FITTING = "jlsgev.fitting.fit"  # a fit's task has the digest of the part of thi
 
 
 wildcard_constraints:
-    scenario=r"\d+",
     batch=r"\d+",
     case=r"\w+-\w+",
     engine="|".join(get_args(Engine)),

@@ -1,8 +1,8 @@
-# A job handles one batch of a scenario's replicates. Later stages have priority, so that the temporary data of
+# A job handles one batch of data sets. Later stages have priority, so that the temporary data of
 # one batch are deleted before the next is generated.
 
 STUDY = f"{RESULTS}/simulation"
-BATCH = f"{STUDY}/batches/scenario-{{scenario}}/{{batch}}"
+BATCH = f"{STUDY}/batches/{{batch}}"
 
 
 rule simulate:
@@ -10,7 +10,7 @@ rule simulate:
         training=temp(directory(f"{BATCH}-training")),
         held_out=temp(directory(f"{BATCH}-held-out")),
     log:
-        f"{RESULTS}/logs/simulate/{{scenario}}-{{batch}}.log",
+        f"{RESULTS}/logs/simulate/{{batch}}.log",
     conda:
         "../../envs/environment.yaml"
     threads: 1
@@ -20,12 +20,11 @@ rule simulate:
     params:
         job=job("simulate"),
         code=code("simulate"),
-        batch=as_json(lambda w: plan.batch(w.scenario, w.batch)),
-        scenario=as_json(lambda w: settings.scenario_rows[int(w.scenario)]),
+        batch=as_json(lambda w: plan.batch(w.batch)),
         generator=as_json(settings.simulation.generator),
         seed=settings.seed,
     shell:
-        "{params.job:q} --log {log:q} --batch {params.batch:q} --scenario {params.scenario:q}"
+        "{params.job:q} --log {log:q} --batch {params.batch:q}"
         " --generator {params.generator:q} --seed {params.seed:q}"
 
 
@@ -35,7 +34,7 @@ rule build_basis:
     output:
         bases=temp(directory(f"{BATCH}-bases")),
     log:
-        f"{RESULTS}/logs/build_basis/{{scenario}}-{{batch}}.log",
+        f"{RESULTS}/logs/build_basis/{{batch}}.log",
     priority: 1
     conda:
         "../../envs/environment.yaml"
@@ -46,7 +45,7 @@ rule build_basis:
     params:
         job=job("build_basis"),
         code=code("build_basis"),
-        batch=as_json(lambda w: plan.batch(w.scenario, w.batch)),
+        batch=as_json(lambda w: plan.batch(w.batch)),
         terms=as_json(plan.basis_terms()),
     shell:
         "{params.job:q} --log {log:q} --batch {params.batch:q} --terms {params.terms:q}"
@@ -61,7 +60,7 @@ rule fit_simulation:
     output:
         fits=f"{BATCH}-{{engine}}-{{model}}.json",
     log:
-        f"{RESULTS}/logs/fit_simulation/{{scenario}}-{{batch}}-{{engine}}-{{model}}.log",
+        f"{RESULTS}/logs/fit_simulation/{{batch}}-{{engine}}-{{model}}.log",
     priority: 2
     conda:
         "../../envs/environment.yaml"
@@ -72,8 +71,8 @@ rule fit_simulation:
     params:
         job=job("fit_simulation"),
         code=code("fit_simulation", FITTING),
-        batch=as_json(lambda w: plan.batch(w.scenario, w.batch, w.engine)),
-        task=as_json(lambda w: plan.simulation_task(w.scenario, w.model, w.engine)),
+        batch=as_json(lambda w: plan.batch(w.batch, w.engine)),
+        task=as_json(lambda w: plan.simulation_task(w.model, w.engine)),
         root=lambda w, output: STUDY,
     shell:
         "{params.job:q} --log {log:q} --batch {params.batch:q} --task {params.task:q} --root {params.root:q}"
@@ -86,7 +85,7 @@ rule score_simulation:
     output:
         scores=f"{BATCH}-{{engine}}-scores.json",
     log:
-        f"{RESULTS}/logs/score_simulation/{{scenario}}-{{batch}}-{{engine}}.log",
+        f"{RESULTS}/logs/score_simulation/{{batch}}-{{engine}}.log",
     priority: 3
     conda:
         "../../envs/environment.yaml"
@@ -106,6 +105,11 @@ rule score_simulation:
 rule aggregate_simulation:
     input:
         batches=[rules.score_simulation.output.scores.format(**batch) for batch in plan.batches()],
+        fitted=[
+            rules.fit_simulation.output.fits.format(**batch, model=model)
+            for batch in plan.batches()
+            for model in settings.models
+        ],
     output:
         scores=report(f"{STUDY}/scores.csv", "../report/simulation-scores.rst", category="Simulation"),
         intervals=report(f"{STUDY}/intervals.csv", "../report/intervals.rst", category="Simulation"),

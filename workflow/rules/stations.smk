@@ -8,6 +8,7 @@ rule download_records:
     log:
         f"{RESULTS}/logs/download_records.log",
     localrule: True
+    priority: 5
     conda:
         "../../envs/environment.yaml"
     threads: 1
@@ -27,6 +28,7 @@ rule generate_records:
     log:
         f"{RESULTS}/logs/generate_records.log",
     localrule: True
+    priority: 5
     conda:
         "../../envs/environment.yaml"
     threads: 1

@@ -17,7 +17,9 @@ from pydantic import (
     model_validator,
 )
 
+from jlsgev.benchmark.settings import BenchmarkSettings
 from jlsgev.errors import InputError
+from jlsgev.products.settings import ProductSettings
 from jlsgev.settings import PAPER_TERMS, Engine, ModelName, SamplerSettings, Strict, TermSettings
 from jlsgev.simulation.settings import GeneratorSettings, Scenario, read_scenarios
 from jlsgev.stations.settings import NoaaSettings, ReadSettings
@@ -86,7 +88,7 @@ class Simulation(Fitting):
     preset: Preset = "paper"
     sampler: ShortSampling = ShortSampling()
     nuts_replicates: NonNegativeInt = 0
-    batch_size: PositiveInt = 25
+    batch_size: PositiveInt = 5
     scenario_table: Path | None = None
     generator: GeneratorSettings = GeneratorSettings()
 
@@ -96,6 +98,7 @@ class Application(Fitting):
     sampler: Sampling = Sampling()
     cases: Annotated[tuple[Case, ...], Field(min_length=1), AfterValidator(_distinct)] = (Case(),)
     holdout: Annotated[float, Field(gt=0, lt=1)] = 0.2
+    products: ProductSettings = ProductSettings()
 
 
 class Config(Strict):
@@ -112,6 +115,7 @@ class Config(Strict):
     application: Application
     read: ReadSettings = ReadSettings()
     noaa: NoaaSettings = NoaaSettings()
+    benchmark: BenchmarkSettings = BenchmarkSettings()
 
     @cached_property
     def scenario_rows(self) -> dict[int, Scenario]:
@@ -135,7 +139,11 @@ class Config(Strict):
     @model_validator(mode="after")
     def _can_run(self) -> Self:
         _ = self.scenario_rows
-        files = [("read.station_table", self.read.station_table)]
+        files = [
+            ("read.station_table", self.read.station_table),
+            ("application.products.outline", self.application.products.outline),
+            ("application.products.covariate_grid", self.application.products.covariate_grid),
+        ]
         if self.stations != (NOAA,):
             files += [("stations", Path(path)) for path in self.stations]
         elif not (self.noaa.states or self.noaa.bbox or self.noaa.network):

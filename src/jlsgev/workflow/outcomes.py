@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
+from jlsgev.errors import InputError
 from jlsgev.files import atomic
 
 
@@ -29,6 +30,11 @@ class Outcome(BaseModel):
     @property
     def name(self) -> str:
         return ", ".join(f"{label} {value}" for label, value in self.labels.items())
+
+    def posterior_file(self, root: Path) -> Path:
+        if not (path := root / self.posterior).exists():
+            raise InputError(f"{path} was deleted. Fit it again with --forcerun fit_{root.name}.")
+        return path
 
 
 _OUTCOMES = TypeAdapter(list[Outcome], config=Outcome.model_config)

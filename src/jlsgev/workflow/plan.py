@@ -19,28 +19,29 @@ class Plan:
     config: Config
 
     @property
-    def replicates(self) -> dict[Engine, int]:
+    def data_sets(self) -> dict[Engine, int]:
         """How many each engine fits, counting from the first."""
-        study = self.config.simulation
-        compared: dict[Engine, int] = {"nuts": min(study.nuts_replicates, self.config.replicates)}
-        return compared | {study.sampler.engine: self.config.replicates}
+        config, study = self.config, self.config.simulation
+        replicates: dict[Engine, int] = {"nuts": min(study.nuts_replicates, config.replicates)}
+        replicates[study.sampler.engine] = config.replicates
+        return {engine: count * len(config.scenario_rows) for engine, count in replicates.items()}
 
     def batches(self) -> list[dict[str, object]]:
         """The wildcards of every scoring job."""
         size = self.config.simulation.batch_size
         return [
-            {"scenario": scenario, "batch": start // size + 1, "engine": engine}
-            for scenario in self.config.scenario_rows
-            for engine, count in self.replicates.items()
+            {"batch": start // size + 1, "engine": engine}
+            for engine, count in self.data_sets.items()
             for start in range(0, count, size)
         ]
 
-    def batch(self, scenario: str, batch: str, engine: Engine | None = None) -> Batch:
-        """The replicates that `engine` fits, or without one all that are simulated."""
+    def batch(self, number: str, engine: Engine | None = None) -> Batch:
+        """The data sets that `engine` fits, or without one all that are simulated."""
         size = self.config.simulation.batch_size
-        count = self.replicates[engine] if engine else self.config.replicates
-        end = int(batch) * size
-        return Batch(scenario=int(scenario), first=end - size + 1, last=min(end, count))
+        count = self.data_sets[engine or self.config.simulation.sampler.engine]
+        stop = int(number) * size
+        scenarios = tuple(self.config.scenario_rows.values())
+        return Batch(scenarios=scenarios, start=stop - size, stop=min(stop, count))
 
     def case(self, folder: str) -> Case:
         return {case.folder: case for case in self.config.application.cases}[folder]
@@ -48,9 +49,9 @@ class Plan:
     def basis_terms(self) -> TermSettings:
         return TermSettings(**self.config.simulation.terms.model_dump(include={"basis", "levels", "ring"}))
 
-    def simulation_task(self, scenario: str, model: ModelName, engine: Engine) -> FitTask:
-        varying = self.config.scenario_rows[int(scenario)].varying
-        return self._task(self.config.simulation, model, varying, engine)
+    def simulation_task(self, model: ModelName, engine: Engine) -> FitTask:
+        """Each data set then takes `varying` from its scenario."""
+        return self._task(self.config.simulation, model, "location_scale", engine)
 
     def application_task(self, case: str, model: ModelName) -> FitTask:
         part = self.config.application

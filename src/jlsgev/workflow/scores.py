@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from jlsgev.arrays import Floats
-from jlsgev.errors import InputError
 from jlsgev.maxima import Maxima
 from jlsgev.store import load_posterior
 from jlsgev.workflow.failures import MACHINE_FAULTS, failed
@@ -17,18 +16,15 @@ def score_once(
 ) -> Outcome:
     if outcome.failure:
         return outcome
-    path = root / outcome.posterior
-    stem = path.with_suffix(".scores")
+    stem = (root / outcome.posterior).with_suffix(".scores")
     receipt = Path(f"{stem}-{content_key(held_out, truth, code)}.json")
     if receipt.exists():
         print(f"{outcome.name}: already scored")
         return load_outcomes(receipt)[0]
-    if not path.exists():
-        raise InputError(f"{path} was deleted. Fit it again with --forcerun fit_{root.name}.")
 
     remove_superseded(stem)
     print(f"{outcome.name}: scoring")
-    posterior = load_posterior(path)
+    posterior = load_posterior(outcome.posterior_file(root))
     try:
         outcome = outcome.model_copy(update={"scores": metrics(posterior, held_out, truth)})
     except MACHINE_FAULTS:

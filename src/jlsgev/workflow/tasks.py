@@ -1,16 +1,31 @@
 """What the Snakefile tells each job. A job is told only what it uses, so other settings do not rerun it."""
 
+from collections.abc import Iterator
+
 from jlsgev.settings import ModelSettings, SamplerSettings, Strict
+from jlsgev.simulation.settings import Scenario
 
 
 class Batch(Strict):
-    scenario: int
-    first: int
-    last: int
+    """A stretch of the study's data sets, which run through all scenarios for one replicate after another.
 
-    @property
-    def replicates(self) -> range:
-        return range(self.first, self.last + 1)
+    So a small study needs few jobs, and more replicates only add to the end.
+    """
+
+    scenarios: tuple[Scenario, ...]
+    start: int
+    stop: int
+
+    def data_sets(self) -> Iterator[tuple[Scenario, int, str]]:
+        """The scenario, the replicate and the name of the files."""
+        for index in range(self.start, self.stop):
+            earlier, row = divmod(index, len(self.scenarios))
+            scenario = self.scenarios[row]
+            yield scenario, earlier + 1, data_set_name(scenario.scenario, earlier + 1)
+
+
+def data_set_name(scenario: int | str, replicate: int | str) -> str:
+    return f"{scenario}-{replicate}"
 
 
 class FitTask(Strict):

@@ -12,7 +12,10 @@ INTERVAL_METRICS = ("coverage_rl10", "width_rl10")
 LABELS = ("scenario", "replicate", "model", "engine")
 
 
-def aggregate_simulation(batches: list[Path], scores: Path, intervals: Path, fits: Path) -> None:
+def aggregate_simulation(
+    batches: list[Path], fitted: list[Path], scores: Path, intervals: Path, fits: Path
+) -> None:
+    _forget_other_batches({*batches, *fitted})
     labels = itemgetter(*LABELS)
     outcomes = sorted(load_outcomes(*batches), key=lambda outcome: labels(outcome.labels))
     report_troubles(outcomes, fits)
@@ -25,3 +28,10 @@ def aggregate_simulation(batches: list[Path], scores: Path, intervals: Path, fit
             for metric in metrics
         )
         write_csv([*LABELS, "process", "metric", "value"], rows, path)
+
+
+def _forget_other_batches(current: set[Path]) -> None:
+    """Those of an earlier configuration may list posteriors that this one has replaced."""
+    for folder in {path.parent for path in current}:
+        for path in set(folder.glob("*.json")) - current:
+            path.unlink()

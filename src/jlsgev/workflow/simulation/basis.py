@@ -9,6 +9,5 @@ from jlsgev.workflow.tasks import Batch
 
 
 def build_basis(batch: Batch, terms: TermSettings, training: Path, bases: Path) -> None:
-    for replicate in batch.replicates:
-        name = f"{replicate}.npz"
-        save_design(build_design(load_records(training / name), terms), bases / name)
+    for _, _, name in batch.data_sets():
+        save_design(build_design(load_records(training / f"{name}.npz"), terms), bases / f"{name}.npz")

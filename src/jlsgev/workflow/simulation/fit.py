@@ -1,4 +1,4 @@
-"""Fit one model to a batch of replicates."""
+"""Fit one model to a batch of data sets."""
 
 from pathlib import Path
 
@@ -22,15 +22,16 @@ def fit_simulation(
     executable: Path | None = None,
 ) -> None:
     outcomes = []
-    for replicate in batch.replicates:
-        seed = np.random.SeedSequence([task.seed, batch.scenario, replicate]).generate_state(1)[0]
+    for scenario, replicate, name in batch.data_sets():
+        seed = np.random.SeedSequence([task.seed, scenario.scenario, replicate]).generate_state(1)[0]
+        model = task.model.model_copy(update={"varying": scenario.varying})
         outcome = fit_once(
-            load_records(training / f"{replicate}.npz"),
-            load_design(bases / f"{replicate}.npz"),
-            task.model_copy(update={"seed": int(seed)}),
-            {"scenario": batch.scenario, "replicate": replicate},
+            load_records(training / f"{name}.npz"),
+            load_design(bases / f"{name}.npz"),
+            task.model_copy(update={"model": model, "seed": int(seed)}),
+            {"scenario": scenario.scenario, "replicate": replicate},
             root,
-            f"posteriors/scenario-{batch.scenario}/{replicate}-{task.model.model}-{task.sampler.engine}",
+            f"posteriors/scenario-{scenario.scenario}/{replicate}-{model.model}-{task.sampler.engine}",
             executable,
             threads,
         )
