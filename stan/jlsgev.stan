@@ -11,7 +11,7 @@ functions {
   real fast_log_likelihood(
       vector coefficients, vector shape, vector site_noise,
       data vector loading_w, data array[] int loading_v, data array[] int loading_u,
-      data vector design_w, data array[] int design_v, data array[] int design_u,
+      data matrix design_w, data array[] int design_v, data array[] int design_u, data array[] int tile_site,
       data array[] int sites, data array[] int effects, data array[,] int effect_channel,
       data matrix effect_sd, data vector effect_map,
       data matrix time_design, data array[] int cell_site, data array[] int cell_time,
@@ -49,9 +49,12 @@ data {
   array[2 * T * C + 1] int loading_u;
   vector[loading_u[2 * T * C + 1] - 1] loading_w;
   array[rows(loading_w)] int<lower=1, upper=N1 + N2> loading_v;
-  array[sum(sites) + 1] int design_u;
-  vector[design_u[sum(sites) + 1] - 1] design_w;
-  array[rows(design_w)] int<lower=1, upper=C> design_v;
+  // A row of the design is a tile of 16 neighbouring stations, which share most of their columns.
+  int<lower=1> tiles;
+  array[16 * tiles] int<lower=1, upper=16 * tiles> tile_site; // beyond sum(sites) for padding
+  array[tiles + 1] int design_u;
+  matrix[16, design_u[tiles + 1] - 1] design_w;
+  array[cols(design_w)] int<lower=1, upper=C> design_v;
 
   // The site term. A station's effects are its matrix in effect_map times (channels, shape, 1, noise),
   // which whitens them.
@@ -158,11 +161,11 @@ model {
   target += log_prior;
   if (use_reference) {
     target += reference_log_likelihood(coefficients, coefficients[shape_entry], site_noise,
-        loading_w, loading_v, loading_u, design_w, design_v, design_u, sites, effects, effect_channel,
-        effect_sd, effect_map, time_design, cell_site, cell_time, runs, value);
+        loading_w, loading_v, loading_u, design_w, design_v, design_u, tile_site, sites, effects,
+        effect_channel, effect_sd, effect_map, time_design, cell_site, cell_time, runs, value);
   } else {
     target += fast_log_likelihood(coefficients, coefficients[shape_entry], site_noise,
-        loading_w, loading_v, loading_u, design_w, design_v, design_u, sites, effects, effect_channel,
-        effect_sd, effect_map, time_design, cell_site, cell_time, runs, value);
+        loading_w, loading_v, loading_u, design_w, design_v, design_u, tile_site, sites, effects,
+        effect_channel, effect_sd, effect_map, time_design, cell_site, cell_time, runs, value);
   }
 }

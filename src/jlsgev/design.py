@@ -12,7 +12,7 @@ from jlsgev.files import atomic
 from jlsgev.maxima import Maxima
 from jlsgev.settings import TermSettings
 
-# Automatic choices. A level pays once the stations outnumber its knots; the prior smooths what they leave open.
+# Automatic choices. A level pays once there are about as many stations as it has knots.
 PLACES_FOR_LEVEL = {2: 0, 3: 40, 4: 600}
 PLACES_FOR_RING = 20
 

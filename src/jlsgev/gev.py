@@ -27,7 +27,7 @@ def to_gumbel(x: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayL
 
 def from_gumbel(y: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floats:
     xi = _nonzero(shape)
-    return np.add(location, np.multiply(scale, np.expm1(xi * y) / xi))
+    return np.add(location, np.multiply(scale, np.expm1(np.multiply(xi, y)) / xi))
 
 
 def logpdf(x: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floats:

@@ -44,7 +44,7 @@ class SamplerSettings(Strict):
     chains: Annotated[int, Field(ge=1)] = 2
     draws: Annotated[int, Field(ge=10)] = 1000
     warmup: Annotated[int, Field(ge=20)] = 100
-    target_acceptance: Annotated[float, Field(gt=0, lt=1)] = 0.8
+    target_acceptance: Annotated[float, Field(gt=0, lt=1)] = 0.85
 
 
 PAPER_TERMS: dict[str, Any] = {

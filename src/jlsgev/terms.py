@@ -28,7 +28,7 @@ class Terms:
         return ["mean", *seasons, *([] if self.trend_origin is None else ["trend"])]
 
     def site_design(self, sites: Sites, basis_values: sparse.csr_array) -> sparse.csr_array:
-        """(site, column): one, the standardised covariates, the basis. An unknown covariate is at its mean."""
+        """(site, column): one, the standardised covariates (their mean where unknown), the basis."""
         fixed = np.ones((len(sites), 1 + len(self.covariates)))
         for column, name in enumerate(self.covariates):
             if name not in sites.covariates:

@@ -5,26 +5,28 @@
 real reference_log_likelihood(
     vector coefficients, vector shape, vector site_noise,
     data vector loading_w, data array[] int loading_v, data array[] int loading_u,
-    data vector design_w, data array[] int design_v, data array[] int design_u,
+    data matrix design_w, data array[] int design_v, data array[] int design_u, data array[] int tile_site,
     data array[] int sites, data array[] int effects, data array[,] int effect_channel,
     data matrix effect_sd, data vector effect_map,
     data matrix time_design, data array[] int cell_site, data array[] int cell_time,
     data array[,] int runs, data vector value) {
   int T = rows(time_design);
-  int S = sum(sites);
   int C = (size(loading_u) - 1) %/% (2 * T);
   matrix[2 * T, C] weights = to_matrix(
       csr_matrix_times_vector(2 * T * C, rows(coefficients), loading_w, loading_v, loading_u, coefficients),
       2 * T, C);
-  matrix[2 * T, S] channels;
+  matrix[2 * T, size(tile_site)] channels;
   real total = 0;
   int site = 1;
   int next_noise = 1;
   int next_map = 1;
   int next_value = 1;
 
-  for (channel in 1 : 2 * T) {
-    channels[channel] = csr_matrix_times_vector(S, C, design_w, design_v, design_u, weights[channel]')';
+  for (tile in 1 : size(design_u) - 1) {
+    int first = design_u[tile];
+    int last = design_u[tile + 1] - 1;
+    channels[ : , tile_site[16 * tile - 15 : 16 * tile]]
+        = weights[ : , design_v[first : last]] * design_w[ : , first : last]';
   }
 
   for (j in 1 : size(sites)) {

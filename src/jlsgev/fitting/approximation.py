@@ -1,4 +1,4 @@
-"""The Laplace approximation from which both engines start: tune the lead, tune the follower, then join them."""
+"""The Laplace approximation from which both engines start: tune the lead, then the follower, and join them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,11 +13,13 @@ from jlsgev.fitting.delay import search_start
 from jlsgev.fitting.evidence import Curvature, Evaluation, Evidence
 from jlsgev.fitting.field_priors import FollowerPrior, LeadPrior, Name
 from jlsgev.fitting.likelihood import Likelihood
-from jlsgev.fitting.newton import Mode, Point, Prior, find_mode, starting_point
+from jlsgev.fitting.newton import Mode, Point, Prior, channels_at, find_mode, joint_parts, starting_point
+from jlsgev.fitting.skew import move_to_mean
+from jlsgev.fitting.summary import expand, summarise
 from jlsgev.settings import ModelSettings
 
 # Tolerances in log density; 0.5 is one posterior sd in one direction.
-ROUGH, HYPER_TOLERANCE, FINAL = 0.5, 0.05, 1e-3
+ROUGH, HYPER_TOLERANCE, FINAL = 0.5, 0.05, 0.02
 MOST_ROUNDS = 25
 STEPS_PER_ROUND = 4
 
@@ -42,7 +44,7 @@ class Approximation:
     follower_prior: FollowerPrior | None
     covariance: FieldCovariance
     prior: Prior  # joint, at the tuned hyperparameters
-    mode: Mode
+    mode: Mode  # with its points moved to the posterior mean
 
     @property
     def converged(self) -> bool:
@@ -54,9 +56,7 @@ class Approximation:
 
     @property
     def parts(self) -> list[slice]:
-        """Each variable's part of the joint coefficient vector."""
-        ends = np.cumsum([0, *(likelihood.layout.size for likelihood in self.likelihoods)])
-        return [slice(ends[index], ends[index + 1]) for index in range(len(self.likelihoods))]
+        return joint_parts(self.likelihoods)
 
     @property
     def coefficients(self) -> Floats:
@@ -75,12 +75,28 @@ class Approximation:
         return np.concatenate([stage.at.values for stage in self.stages])
 
     @property
-    def hyper_covariance(self) -> Floats:
-        return block_diag(*(np.linalg.inv(stage.curvature.information) for stage in self.stages))
+    def uncertain(self) -> list[int]:
+        """All hyperparameters but the ranges, which trade off against the sds and hardly move a surface."""
+        return [index for index, name in enumerate(self.names) if name[0] != "log_range"]
+
+    @property
+    def hyper_information(self) -> Floats:
+        separate = block_diag(*(stage.curvature.information for stage in self.stages))
+        return self._to_stages.T @ separate @ self._to_stages
 
     @property
     def sensitivity(self) -> Floats:
-        return block_diag(*(stage.curvature.sensitivity for stage in self.stages))
+        """How the coefficients' mean moves with the hyperparameters."""
+        return block_diag(*(stage.curvature.sensitivity for stage in self.stages)) @ self._to_stages
+
+    @property
+    def _to_stages(self) -> Floats:
+        """The follower was tuned with a11 held, and its data fix a21 and `tied` only as multiples of a11."""
+        matrix = np.eye(len(self.names))
+        for term in ("a21", "tied"):
+            for row, column in zip(self.where(term), self.where("log_a11"), strict=False):
+                matrix[row, column] = -self.hyper_mode[row]
+        return matrix
 
     def where(self, term: str) -> list[int]:
         """The positions of a term among the hyperparameters; none if the model lacks it."""
@@ -100,7 +116,9 @@ def approximate(
         follower, follower_prior = _tune_follower(likelihoods[1], lead, covariance, model)
         stages, prior = [lead, follower], _joint_prior(lead, follower, follower_prior)
     mode = find_mode(likelihoods, prior, [stage.point for stage in stages], FINAL)
-    return Approximation(likelihoods, stages, follower_prior, covariance, prior, mode)
+    return Approximation(
+        likelihoods, stages, follower_prior, covariance, prior, move_to_mean(likelihoods, prior, mode)
+    )
 
 
 def _tune(
@@ -112,12 +130,16 @@ def _tune(
 ) -> Stage:
     """Alternate between the mode and the hyperparameters, until a new expansion no longer moves them."""
     known = evidence.prior(values)
-    point = point or starting_point(likelihood, known[0])
+    cold, point = point is None, point or starting_point(likelihood, known[0])
     for _ in range(rounds):
-        mode = find_mode([likelihood], known[0], [point], ROUGH)
-        before = evidence.evaluate(mode.summaries[0], values, known)
+        [point] = find_mode([likelihood], known[0], [point], ROUGH, cold).points
+        # With the observed curvature, which can be indefinite, a wider prior could have unbounded evidence.
+        expected = expand(likelihood, channels_at(likelihood, point), caution=1)
+        before = evidence.evaluate(
+            summarise(likelihood.layout, expected, known[0].site_sds[0]), values, known
+        )
         at, curvature = evidence.climb(before, STEPS_PER_ROUND, HYPER_TOLERANCE)
-        point, values, known = mode.points[0], at.values, (at.prior, at.field)
+        cold, values, known = False, at.values, (at.prior, at.field)
         if at.height - before.height < ROUGH:
             return Stage(evidence, at, curvature, point, True)
     return Stage(evidence, at, curvature, point, False)

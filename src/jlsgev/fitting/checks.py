@@ -51,7 +51,7 @@ def screen(variable: Variable, warnings: list[str]) -> Variable:
     places = len(np.unique(variable.sites.xy[observed], axis=0))
     if places < FEWEST_PLACES:
         raise InputError(
-            f"{name} has usable stations at too few places ({places}); a spatial fit needs at least {FEWEST_PLACES}."
+            f"{name} has usable stations at too few places ({places}); a fit needs at least {FEWEST_PLACES}."
         )
     if places < FEW_PLACES:
         warnings.append(
@@ -73,7 +73,7 @@ def _without_stuck_records(variable: Variable, warnings: list[str]) -> Variable:
     if not stuck.any():
         return variable
     warnings.append(
-        f"{variable.name} is constant at {listed(variable.sites.ids[stuck])}; the fit leaves those records out."
+        f"{variable.name} is constant at {listed(variable.sites.ids[stuck])}; the fit leaves that out."
     )
     rows = ~stuck[variable.site]
     return replace(
@@ -105,7 +105,7 @@ def review(likelihood: Likelihood, channels: Floats, warnings: list[str]) -> Non
         worst = likelihood.order[outliers[np.argsort(-np.abs(z[outliers]))]]
         examples = "; ".join(describe_value(variable, row) for row in worst[:3])
         warnings.append(
-            f"Outliers in {variable.name}: the fitted distribution all but rules out {outliers.size} of its values "
+            f"Outliers in {variable.name}: the fit all but rules out {outliers.size} of its values "
             f"({examples}). If they are errors, remove them, for they distort every level."
         )
     if shape < IRREGULAR_SHAPE:

@@ -9,7 +9,7 @@ from jlsgev.maxima import Variable
 from jlsgev.settings import TermSettings
 from jlsgev.terms import Terms
 
-DEFAULT_HARMONICS = 3
+DEFAULT_HARMONICS = 2
 SITES_FOR_ELEVATION = 10
 KNOWN_ELEVATION_SHARE = 0.9
 

@@ -14,7 +14,7 @@ TERMS = ("log_a11", "log_own", "a21", "tied")  # the hyperparameters that Stan s
 
 @dataclass(frozen=True)
 class Roots:
-    """One field's L1, L2 and D, with `Cov(d1) = L1 L1'`, `Cov(d2) = L2 L2'` and `Cov(d1, d2) = rho L1 D L2'`."""
+    """A field's L1, L2 and D: `Cov(d1) = L1 L1'`, `Cov(d2) = L2 L2'` and `Cov(d1, d2) = rho L1 D L2'`."""
 
     by_variable: list[Floats]
     singular_values: Floats | None  # D; None unless the model is asymmetric
@@ -106,28 +106,28 @@ class Coordinates:
     def hyper_whitening(self) -> dict[str, Floats]:
         """Stan's unbounded hyperparameters: softened sds, `a21 + ridge tied`, and an arcsinh of `tied`."""
         fields, count = self.fit.fields, len(self.sampled)
-        covariance = np.linalg.inv(
-            np.linalg.inv(self.fit.hyper_covariance)[np.ix_(self.sampled, self.sampled)]
-        )
+        covariance = np.linalg.inv(self.fit.hyper_information[np.ix_(self.sampled, self.sampled)])
         sds = self.sds.ravel()
-        softness = 1.5  # the sds' modes in knees; about where a skewed posterior becomes symmetric
+        # The sds' modes in knees. a11 stays linear, like a21 and `tied`, which are proportional to it; the
+        # follower's own sd often reaches down to zero.
+        softness = np.repeat([4.0, 1.5][: len(self.sds)], fields)
         mode, jacobian = np.zeros(count), np.eye(count)
         mode[: len(sds)] = sds / softness * np.log(np.expm1(softness))
         jacobian[: len(sds), : len(sds)] *= sds / -np.expm1(-softness)
         ridge, width = np.zeros(fields), np.ones(fields)
         a21, tied = 2 * fields + np.arange(fields), 3 * fields + np.arange(fields)
         if count > 3 * fields:
-            ridge, width = (
-                -covariance[a21, tied] / covariance[tied, tied],
-                2 * np.sqrt(covariance[tied, tied]),
-            )
+            ridge = -covariance[a21, tied] / covariance[tied, tied]
+            width = 2 * np.hypot(
+                np.sqrt(covariance[tied, tied]), self.tied
+            )  # linear unless `tied` is near zero
             jacobian[a21, tied], jacobian[tied, tied] = ridge, 1 / width
         if count > 2 * fields:
             mode[a21] = self.a21 + ridge * self.tied
         return {
             "hyper_mode": mode,
             "hyper_root": linalg.cholesky(jacobian @ covariance @ jacobian.T),
-            "sd_knee": self.sds.T / softness,
+            "sd_knee": (sds / softness).reshape(-1, fields).T,
             "tied_mode": self.tied,
             "tied_width": width,
             "ridge": ridge,

@@ -67,7 +67,7 @@ class FieldCovariance:
         return self.features @ (np.exp(-1j * delays @ self.frequencies.T) * amplitudes).view(float).T
 
     def leading_patterns(self, field_range: float, count: int, basis: Basis) -> Floats:
-        """(function, count): coefficients of the surfaces that carry most of a field's variance about its mean."""
+        """(function, count): the surfaces that carry most of a field's variance about its mean."""
         root = linalg.cholesky(self.marginal(field_range))
         surfaces = replace(basis, origin=np.zeros(2), side=1.0).evaluate(cell_centres(24)) @ root
         return root @ np.linalg.svd(surfaces - surfaces.mean(axis=0), full_matrices=False)[2][:count].T

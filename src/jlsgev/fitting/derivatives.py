@@ -11,7 +11,7 @@ SERIES_PRODUCT = 1e-3  # below this |shape z|, the closed forms cancel
 
 
 def derivatives(z: Floats, shape: float) -> Floats:
-    """Rows: the three first derivatives, then minus the second ones in `PAIRS`. `z` must be in the support."""
+    """Rows: the three first derivatives, then minus the second ones in `PAIRS`. `z` is in the support."""
     xi = shape or gev.NEGLIGIBLE_SHAPE
     product = xi * z
     y_z = 1 / (1 + product)
@@ -46,6 +46,6 @@ def derivatives(z: Floats, shape: float) -> Floats:
 def expected_curvature(shape: float) -> Floats:
     """Fisher's information in the order of `PAIRS`, roughly: it only steers steps far from the mode."""
     xi = max(shape, -0.35)  # the information is infinite from -0.5 down
-    scores = derivatives(gev.quantile((np.arange(400) + 0.5) / 400, 0, 1, xi), xi)[:3]
+    scores = derivatives(gev.quantile((np.arange(1000) + 0.5) / 1000, 0, 1, xi), xi)[:3]
     information = scores @ scores.T / scores.shape[1]
     return np.array([information[pair] for pair in PAIRS])

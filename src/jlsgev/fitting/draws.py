@@ -1,6 +1,6 @@
 """Draws in the fit's own coordinates, and the laplace engine that makes them from the approximation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def gaussian_draws(fit: Approximation, count: int, rng: np.random.Generator) -> 
     noise = antithetic(rng, (len(fit.mode.factor),), count).astype(float)
     coefficients = fit.coefficients[:, None] + linalg.solve_lower(fit.mode.factor, noise, transposed=True)
     site_noise = [
-        antithetic(rng, (len(summary.raw.linear), np.count_nonzero(summary.site_sd)), count)
+        antithetic(rng, (len(summary.raw.linear), int((summary.site_sd > 0).sum())), count)
         for summary in fit.mode.summaries
         if summary.site_covariance is not None
     ]
@@ -45,15 +45,16 @@ def gaussian_draws(fit: Approximation, count: int, rng: np.random.Generator) -> 
 def vary_hyperparameters(
     fit: Approximation, draws: Draws, held: list[int], rng: np.random.Generator
 ) -> Draws:
-    """Add the uncertainty of the hyperparameters that the draws held fixed, to first order (Kass and Steffey)."""
-    covariance = fit.hyper_covariance
+    """Add the uncertainty of the hyperparameters that the draws held fixed, to first order."""
+    if not held:
+        return draws
+    covariance, uncertain = np.zeros((len(fit.names), len(fit.names))), np.ix_(fit.uncertain, fit.uncertain)
+    covariance[uncertain] = np.linalg.inv(fit.hyper_information[uncertain])
     factor = linalg.cholesky(covariance[np.ix_(held, held)])
     noise = antithetic(rng, (len(held),), draws.coefficients.shape[1])
     change = linalg.solve_lower(factor, covariance[held]).T @ noise
-    hyperparameters = draws.hyperparameters.copy()
-    hyperparameters[held] += change[held]
-    return replace(
-        draws, coefficients=draws.coefficients + fit.sensitivity @ change, hyperparameters=hyperparameters
+    return Draws(
+        draws.coefficients + fit.sensitivity @ change, draws.hyperparameters + change, draws.site_noise
     )
 
 

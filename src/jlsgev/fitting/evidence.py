@@ -10,15 +10,16 @@ from scipy.linalg import block_diag
 
 from jlsgev.arrays import Floats
 from jlsgev.fitting import linalg
-from jlsgev.fitting.field_priors import FieldGaussian, FieldPrior, Hyperprior, half_normal
+from jlsgev.fitting.field_priors import FieldGaussian, FieldPrior, Hyperprior, log_normal
 from jlsgev.fitting.likelihood import Likelihood
 from jlsgev.fitting.newton import Prior
 from jlsgev.fitting.summary import Summary, summarise, times
 from jlsgev.settings import ModelSettings
 
 FREE_SHAPE_SD = 0.5  # geophysical shapes lie well within this
-MINOR_SD_SCALE = 0.5  # of the half-normal prior on seasonal and site sds
-MINOR_SD_START = 0.03
+# Seasonal and site sds are a priori between 0.1% and 40% of a variable's spread. A prior that is flat near
+# zero would have a sparse network take its sampling noise for a site term.
+TYPICAL_MINOR_SD, LOG_MINOR_SD_SD = 0.02, 1.5
 LARGEST_STEP = 1.0
 LARGEST_DELAY_STEP = 0.05
 
@@ -58,7 +59,7 @@ class Evidence:
         ]
         self.site_groups = list(groups.values()) if model.site_term else []
         self.major = len(field_prior.names)
-        self.minor_start = np.full(len(self.season_groups) + len(self.site_groups), np.log(MINOR_SD_START))
+        self.minor_start = np.full(len(self.season_groups) + len(self.site_groups), np.log(TYPICAL_MINOR_SD))
 
     def sds(self, values: Floats) -> tuple[Floats, Floats]:
         """Prior sds by entry, of which the fields' are not used, and the site term's by channel."""
@@ -78,13 +79,8 @@ class Evidence:
         return Prior(mean, precision, [site_sd]), field
 
     def hyperprior(self, values: Floats) -> Hyperprior:
-        major = self.field_prior.hyperprior(values[: self.major])
-        minor = half_normal(values[self.major :], MINOR_SD_SCALE)
-        return Hyperprior(
-            major.log_density + minor.log_density,
-            np.r_[major.gradient, minor.gradient],
-            np.r_[major.curvature, minor.curvature],
-        )
+        minor = log_normal(values[self.major :], TYPICAL_MINOR_SD, LOG_MINOR_SD_SD)
+        return self.field_prior.hyperprior(values[: self.major]).followed_by(minor)
 
     def evaluate(
         self, summary: Summary, values: Floats, known: tuple[Prior, FieldGaussian] | None = None
@@ -147,7 +143,7 @@ class Evidence:
         return Curvature(np.array(gradient) + hyperprior.gradient, information, sensitivity)
 
     def _site_slopes(self, at: Evaluation, covariance: Floats) -> tuple[Floats, Floats, Floats]:
-        """The gradient in the site sds, and their moves v as `Z'Wv` and `v'Wv` for the curvature W by station."""
+        """The gradient in the site sds, and their moves v as `Z'Wv` and `v'Wv`; W is the curvature."""
         weights, variance = at.summary.by_site.curvature, at.summary.site_sd**2
         pull = at.summary.by_site.slope_at_sites(self.layout.to_sites(at.mean))
         explained = np.einsum("sab,sab->a", weights @ self.layout.site_covariances(covariance), weights)

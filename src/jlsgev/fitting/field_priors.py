@@ -1,6 +1,6 @@
 """Gaussian priors for one variable's basis coefficients, as functions of their hyperparameters.
 
-The lead stands alone. The follower is conditioned on the lead's data, so the two are tuned one after the other.
+The lead stands alone. The follower is conditioned on the lead's data, so the two are tuned in turn.
 Both priors cover the fields of all varying parameters at once, location first.
 """
 
@@ -47,6 +47,10 @@ class Hyperprior:
     gradient: Floats
     curvature: Floats  # a positive diagonal that stands in for minus the Hessian
 
+    def followed_by(self, other: "Hyperprior") -> "Hyperprior":
+        gradient, curvature = np.r_[self.gradient, other.gradient], np.r_[self.curvature, other.curvature]
+        return Hyperprior(self.log_density + other.log_density, gradient, curvature)
+
 
 class FieldPrior(Protocol):
     names: list[Name]
@@ -60,6 +64,11 @@ def half_normal(log_sd: Floats, scale: float) -> Hyperprior:
     """On the log scale, where the mode keeps clear of zero."""
     square = np.exp(2 * log_sd) / scale**2
     return Hyperprior(float((log_sd - square / 2).sum()), 1 - square, 1 + 2 * square)
+
+
+def log_normal(logarithm: Floats, median: float, sd: float) -> Hyperprior:
+    distance = (logarithm - np.log(median)) / sd
+    return Hyperprior(float(-distance @ distance / 2), -distance / sd, np.full(len(distance), sd**-2))
 
 
 def blocks(count: int, size: int) -> list[slice]:
@@ -76,11 +85,8 @@ class LeadPrior:
 
     def hyperprior(self, values: Floats) -> Hyperprior:
         log_a11, log_range = values.reshape(2, -1)
-        sd, distance = half_normal(log_a11, self.prior_sd), (log_range - np.log(TYPICAL_RANGE)) / LOG_RANGE_SD
-        return Hyperprior(
-            sd.log_density - float(distance @ distance) / 2,
-            np.r_[sd.gradient, -distance / LOG_RANGE_SD],
-            np.r_[sd.curvature, np.full(self.fields, LOG_RANGE_SD**-2)],
+        return half_normal(log_a11, self.prior_sd).followed_by(
+            log_normal(log_range, TYPICAL_RANGE, LOG_RANGE_SD)
         )
 
     def gaussian(self, values: Floats) -> FieldGaussian:

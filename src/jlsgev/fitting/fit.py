@@ -64,7 +64,7 @@ def fit_model(
         else:
             draws, held = (
                 gaussian_draws(fit, sampler.chains * sampler.draws, rng),
-                list(range(len(fit.names))),
+                fit.uncertain,
             )
             diagnostics = Diagnostics(fit.converged, np.nan, sampler.chains * sampler.draws, 0, 0, 0)
             if not fit.converged:
@@ -107,8 +107,8 @@ def _with_shared_storms(fit: Approximation, draws: Draws, warnings: list[str]) -
     if min(effective_years(likelihood.variable.year) for likelihood in fit.likelihoods) >= FEWEST_YEARS:
         return allow_for_shared_storms(fit, draws)
     warnings.append(
-        f"With fewer than {FEWEST_YEARS} well-observed years, the intervals cannot allow for storms that stations "
-        "share, and may be too narrow."
+        f"With fewer than {FEWEST_YEARS} well-observed years, the intervals cannot allow for storms that "
+        "stations share, and may be too narrow."
     )
     return draws
 

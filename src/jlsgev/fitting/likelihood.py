@@ -37,7 +37,10 @@ class Likelihood:
         cells, self.counts = np.unique(key, return_counts=True)
         self.cell_site, self.cell_time = np.divmod(cells, len(example))
         self.starts = np.r_[0, self.counts.cumsum()]
-        self.site_starts = np.searchsorted(self.cell_site, np.arange(layout.sites + 1))
+        site_starts = np.searchsorted(self.cell_site, np.arange(layout.sites + 1))
+        self._grid = sparse.csr_array(
+            (np.ones(len(cells)), self.cell_time, site_starts), (layout.sites, len(example))
+        )
 
         self.parameter = np.array([channel.parameter for channel in layout.channels])
         self.channel_design = self.time_design[:, [channel.time for channel in layout.channels]]
@@ -77,23 +80,25 @@ class Likelihood:
                 total -= (1 + xi) * y.sum() + np.exp(-y).sum()
         return float(total) if np.isfinite(total) else -np.inf
 
-    def cell_derivatives(self, location: Floats, log_scale: Floats, shape: float) -> Floats:
-        """The rows of `derivatives` summed by cell, still for a scale of one."""
+    def cell_derivatives(
+        self, location: Floats, log_scale: Floats, shape: float, caution: float = 0
+    ) -> Floats:
+        """The rows of `derivatives` summed by cell, for the cell's own scale."""
         sums = np.empty((9, len(self.counts)))
         for cells, z in self.residuals(location, log_scale):
             starts = self.starts[cells] - self.starts[cells.start]
             sums[:, cells] = np.add.reduceat(derivatives(z, shape), starts, axis=1)
-        return sums
-
-    def expand(self, channels: Floats, caution: float = 0) -> tuple[Floats, Floats]:
-        """Gradient and curvature by station. `caution` is the weight of the expected curvature in the latter."""
-        location, log_scale, shape = self.cell_parameters(channels)
-        sums = self.cell_derivatives(location, log_scale, shape)
         if caution:
             sums[3:] += caution * (np.outer(expected_curvature(shape), self.counts) - sums[3:])
         per_scale = np.exp(-log_scale)
-        sums[[0, 3, 4, 6]] *= per_scale
-        sums[3] *= per_scale
+        for row in (0, 3, 3, 4, 6):  # once for each derivative in the location
+            sums[row] *= per_scale
+        return sums
+
+    def expand(self, channels: Floats, caution: float = 0) -> tuple[Floats, Floats]:
+        """Gradient and curvature by station. `caution` is the weight of the expected curvature."""
+        location, log_scale, shape = self.cell_parameters(channels)
+        sums = self.cell_derivatives(location, log_scale, shape, caution)
         gradient, curvature = self.sum_by_site(sums[:3]), self.sum_pairs_by_site(sums[3:])
         if self.positive_shape:
             slope = gradient[:, -1].sum() + 1 / shape
@@ -120,5 +125,5 @@ class Likelihood:
         return total.transpose(2, 0, 1)
 
     def _site_by_time(self, by_cell: Floats) -> sparse.csr_array:
-        shape = (self.layout.sites, len(self.time_design))
-        return sparse.csr_array((by_cell, self.cell_time, self.site_starts), shape=shape)
+        self._grid.data = by_cell  # building a new matrix would cost more than its product
+        return self._grid

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,7 +14,10 @@ from jlsgev.fitting.likelihood import Likelihood
 from jlsgev.fitting.summary import Quadratic, Summary, expand, summarise
 
 MOST_STEPS = 150
-CAUTIONS = (0.0, 0.3, 1.0)  # from the observed curvature to the expected one, which is never indefinite
+# The weight of the expected curvature, which is never indefinite, against the observed one. Far from the mode
+# the observed one misleads, so the first choice is skipped.
+CAUTIONS = (0.0, 0.5, 1.0)
+FAR_GAIN = 20.0
 
 
 @dataclass(frozen=True)
@@ -43,21 +47,17 @@ def channels_at(likelihood: Likelihood, point: Point) -> Floats:
     return likelihood.layout.to_sites(point.coefficients) + point.site_effects
 
 
-def find_mode(likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point], tolerance: float) -> Mode:
+def find_mode(
+    likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point], tolerance: float, cold: bool = False
+) -> Mode:
     """Stop once a step would gain less than `tolerance` in log density."""
     height = _log_posterior(likelihoods, prior, points)
+    gain = np.inf if cold else 0.0
     for _ in range(MOST_STEPS):
-        summaries, factor = _curvature(likelihoods, prior, points)
-        linear = np.concatenate([summary.total.linear for summary in summaries])
-        solution = linalg.solve(factor, linear + prior.precision @ prior.mean)
-        ends = np.cumsum([likelihood.layout.size for likelihood in likelihoods])
-        targets = [
-            Point(coefficients, summary.site_effects(likelihood.layout.to_sites(coefficients)))
-            for likelihood, summary, coefficients in zip(
-                likelihoods, summaries, np.split(solution, ends[:-1]), strict=True
-            )
-        ]
-        if _promised_gain(likelihoods, summaries, prior, points, targets) < tolerance:
+        summaries, factor = _curvature(likelihoods, prior, points, CAUTIONS[gain > FAR_GAIN :])
+        targets = peak(likelihoods, summaries, prior, factor)
+        gain = _promised_gain(likelihoods, summaries, prior, points, targets)
+        if gain < tolerance:
             return Mode(points, summaries, factor, True)
         for step in 0.6 ** np.arange(40):
             trial = [_between(point, target, step) for point, target in zip(points, targets, strict=True)]
@@ -67,7 +67,25 @@ def find_mode(likelihoods: Sequence[Likelihood], prior: Prior, points: list[Poin
                 break
         else:
             break
-    return Mode(points, *_curvature(likelihoods, prior, points), False)
+    return Mode(points, *_curvature(likelihoods, prior, points, CAUTIONS), False)
+
+
+def peak(
+    likelihoods: Sequence[Likelihood], summaries: list[Summary], prior: Prior, factor: Floats
+) -> list[Point]:
+    """The mode if the summaries were exact."""
+    linear = np.concatenate([summary.total.linear for summary in summaries])
+    solution = linalg.solve(factor, linear + prior.precision @ prior.mean)
+    points = []
+    for likelihood, summary, part in zip(likelihoods, summaries, joint_parts(likelihoods), strict=True):
+        points.append(Point(solution[part], summary.site_effects(likelihood.layout.to_sites(solution[part]))))
+    return points
+
+
+def joint_parts(likelihoods: Sequence[Likelihood]) -> list[slice]:
+    """Each variable's part of the joint coefficient vector."""
+    ends = np.cumsum([0, *(likelihood.layout.size for likelihood in likelihoods)])
+    return [slice(*pair) for pair in pairwise(ends)]
 
 
 def starting_point(likelihood: Likelihood, prior: Prior) -> Point:
@@ -76,7 +94,7 @@ def starting_point(likelihood: Likelihood, prior: Prior) -> Point:
 
     def regress(location: Floats, log_scale: Floats) -> Floats:
         sums = [np.add.reduceat(values, likelihood.starts[:-1]) for values in (location, log_scale)]
-        weights = likelihood.sum_pairs_by_site(np.outer([1, 0, 1, 0, 0, 1], counts))
+        weights = likelihood.sum_pairs_by_site(np.outer([1, 0, 1, 0, 0, 1], counts).astype(float))
         raw = Quadratic(likelihood.sum_by_site(np.array([*sums, 0 * counts])), weights)
         total = summarise(layout, raw, np.zeros(len(layout.channels))).total
         return linalg.solve(linalg.cholesky(total.curvature + prior.precision), total.linear)
@@ -131,9 +149,9 @@ def _promised_gain(
 
 
 def _curvature(
-    likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point]
+    likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point], cautions: tuple[float, ...]
 ) -> tuple[list[Summary], Floats]:
-    for caution in CAUTIONS:
+    for caution in cautions:
         try:
             summaries = [
                 summarise(likelihood.layout, expand(likelihood, channels_at(likelihood, point), caution), sd)

@@ -10,17 +10,18 @@ from cmdstanpy.utils import get_logger
 
 from jlsgev import gev
 from jlsgev.arrays import Floats
-from jlsgev.errors import FitError
+from jlsgev.errors import FitError, InputError
 from jlsgev.fitting.approximation import Approximation
 from jlsgev.fitting.coordinates import Coordinates
 from jlsgev.fitting.diagnostics import diagnose
 from jlsgev.fitting.draws import Draws
-from jlsgev.fitting.stan_data import stan_data
+from jlsgev.fitting.stan_data import stan_data, write_stan_data
 from jlsgev.posterior import Diagnostics
 from jlsgev.settings import ModelSettings, SamplerSettings
 
 MONITORED_SITES = 12  # of each variable, spread over the domain
 MONITORED_PERIODS = (10, 100)
+MOST_SITE_DRAWS = 50_000_000  # numbers, all of which pass through Stan's text output
 LARGEST_TREE_DEPTH = 8  # whitened chains need 3 to 5; this bounds the time of a fit that goes wrong
 
 
@@ -36,13 +37,20 @@ def sample(
     """The draws, the hyperparameters that they hold fixed, and how the chains did."""
     coordinates = Coordinates(fit)
     data = stan_data(coordinates, model)
+    if np.dot(data["sites"], data["effects"]) * sampler.chains * sampler.draws > MOST_SITE_DRAWS:
+        raise InputError(
+            f"Sampling a site term at {sum(data['sites']):,} stations would take several GB. "
+            "Use the laplace engine, fewer draws, or no site term."
+        )
     get_logger().setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="jlsgev-") as folder:
+        data_file = Path(folder, "data.json")
+        write_stan_data(data, data_file)
         try:
             # Stan tries random starts until one is inside the support. The metric is known, so warm-up has
             # only a step size to find.
             run = CmdStanModel(exe_file=executable).sample(
-                data,
+                data_file,
                 chains=sampler.chains,
                 parallel_chains=min(threads, sampler.chains),
                 seed=int(rng.integers(2**31)),
@@ -60,7 +68,6 @@ def sample(
             raise FitError(f"Stan could not sample: {error}") from error
         column = {name: run.stan_variable(name).T for name in ("a11", "own", "a21", "tied", "coefficients")}
         divergences = int(run.method_variables()["divergent__"].sum())
-        print("STEPS", run.method_variables()["n_leapfrog__"].mean(), run.method_variables()["stepsize__"][0])
         site_noise = []
         if model.site_term:
             ends = np.cumsum(np.multiply(data["sites"], data["effects"]))
@@ -82,7 +89,7 @@ def sample(
     if data["terms"] == 4:
         coregionalization.append(column["tied"] / a22)
     monitored = np.vstack([*coregionalization, *_levels_and_shapes(fit, draws)])
-    held = [index for index in range(len(fit.names)) if index not in coordinates.sampled]
+    held = [index for index in fit.uncertain if index not in coordinates.sampled]
     return draws, held, diagnose(monitored, sampler.chains, divergences)
 
 

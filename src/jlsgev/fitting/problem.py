@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jlsgev.arrays import Floats
 from jlsgev.design import Design
 from jlsgev.errors import FitError, InputError
 from jlsgev.fitting.approximation import Approximation, approximate
@@ -31,7 +32,7 @@ def approximate_posterior(
     """The variable with more stations leads, so that the order given does not matter."""
     covariance = FieldCovariance(design.basis, design.levels)
     terms = [choose_terms(variable, model, warnings) for variable in variables]
-    patterns = np.zeros((design.basis.size, 0))
+    patterns: Floats = np.zeros((design.basis.size, 0))
     if any(own.seasons.size for own in terms):
         patterns = covariance.leading_patterns(SEASON_RANGE, SEASON_PATTERNS, design.basis)
     likelihoods = []

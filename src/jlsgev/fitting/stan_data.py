@@ -1,5 +1,7 @@
 """The data block of stan/jlsgev.stan, which documents each entry. Stan counts from one."""
 
+import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from jlsgev.fitting.draws import site_effect_map
 from jlsgev.fitting.layout import Layout
 from jlsgev.settings import ModelSettings
 
+TILE = 16  # stations, as in the Stan program
 CELLS_PER_RUN = 256  # their sums stay in the first-level cache
 
 
@@ -22,7 +25,9 @@ def stan_data(coordinates: Coordinates, model: ModelSettings) -> dict[str, Any]:
     terms = len(coordinates.sampled) // fit.fields
     time_columns = max(likelihood.time_design.shape[1] for likelihood in fit.likelihoods)
     loadings = [_loading(*pair, time_columns) for pair in zip(layouts, coordinates.transforms, strict=True)]
+    loading = sparse.block_diag(loadings, format="csr")
     design = sparse.block_diag([layout.site_design for layout in layouts], format="csr")
+    order = np.concatenate([own.tiles.order + j * layouts[0].sites for j, own in enumerate(layouts)])
     shapes = [part.stop - 1 for part in fit.parts]
     unit = np.eye(len(fit.mode.factor))[:, shapes]
     return {
@@ -43,8 +48,10 @@ def stan_data(coordinates: Coordinates, model: ModelSettings) -> dict[str, Any]:
         "T": time_columns,
         "C": design.shape[1],
         "sites": [layout.sites for layout in layouts],
-        **_sparse("loading", sparse.block_diag(loadings, format="csr")),
-        **_sparse("design", design),
+        "loading_w": loading.data,
+        "loading_v": loading.indices + 1,
+        "loading_u": loading.indptr + 1,
+        **_tiled(design, order),
         **_site_term(fit, time_columns),
         **_observations(fit, time_columns),
         "shape_knee": np.linalg.norm(linalg.solve_lower(fit.mode.factor, unit), axis=0),
@@ -53,8 +60,31 @@ def stan_data(coordinates: Coordinates, model: ModelSettings) -> dict[str, Any]:
     }
 
 
-def _sparse(name: str, matrix: sparse.csr_array) -> dict[str, Any]:
-    return {f"{name}_w": matrix.data, f"{name}_v": matrix.indices + 1, f"{name}_u": matrix.indptr + 1}
+def write_stan_data(data: dict[str, Any], path: Path) -> None:
+    """As cmdstanpy would, but several times faster, for it encodes number by number in Python."""
+    with path.open("w") as file:
+        for index, (name, value) in enumerate(data.items()):
+            file.write(("," if index else "{") + f'"{name}":')
+            file.write(json.dumps(np.asarray(value).tolist(), separators=(",", ":")))
+        file.write("}")
+
+
+def _tiled(design: sparse.csr_array, order: Ints) -> dict[str, Any]:
+    """The design with a row for each run of TILE stations in `order`, and a vector for each entry."""
+    tiles, entries = -(-len(order) // TILE), design[order].tocoo()
+    keys, entry = np.unique(
+        entries.row // TILE * np.int64(design.shape[1]) + entries.col, return_inverse=True
+    )
+    tile, column = np.divmod(keys, design.shape[1])
+    values = np.zeros((TILE, len(keys)))
+    values[entries.row % TILE, entry] = entries.data
+    return {
+        "tiles": tiles,
+        "tile_site": np.r_[order, len(order) : tiles * TILE] + 1,
+        "design_w": values,
+        "design_v": column + 1,
+        "design_u": np.searchsorted(tile, np.arange(tiles + 1)) + 1,
+    }
 
 
 def _slots(layout: Layout, time_columns: int) -> Ints:
@@ -76,7 +106,8 @@ def _site_term(fit: Approximation, time_columns: int) -> dict[str, Any]:
         np.ones((len(fit.stages), channels), dtype=int),
         np.ones((channels, len(fit.stages))),
     )
-    counts, maps = [], [np.zeros(0)]
+    counts = []
+    maps: list[Floats] = [np.zeros(0)]
     for index, (likelihood, summary) in enumerate(zip(fit.likelihoods, fit.mode.summaries, strict=True)):
         active, slots = np.flatnonzero(summary.site_sd), _slots(likelihood.layout, time_columns)
         counts.append(len(active))

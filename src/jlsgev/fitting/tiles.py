@@ -31,7 +31,8 @@ class Tiles:
         padded = np.zeros(self.values.shape[:2])
         padded.flat[: len(weights)] = weights[self.order]
         blocks = (self.values * padded[:, :, None]).transpose(0, 2, 1) @ self.values
-        return np.bincount(self.entries.ravel(), blocks.ravel(), self.width**2).reshape(self.width, -1)
+        total: np.ndarray = np.bincount(self.entries.ravel(), blocks.ravel(), self.width**2)
+        return total.reshape(self.width, -1)
 
     def quadratic(self, matrix: Floats) -> Floats:
         """The diagonal of Z matrix Z'."""

@@ -48,7 +48,8 @@ def variable_posterior(fit: Approximation, draws: Draws, index: int) -> Variable
 
 def named_hyperparameters(fit: Approximation, draws: Draws, side: float) -> dict[str, Floats]:
     """The paper's parameters, from those that the fit works in."""
-    values, named = dict(zip(fit.names, draws.hyperparameters, strict=True)), {}
+    values = dict(zip(fit.names, draws.hyperparameters, strict=True))
+    named: dict[str, Floats] = {}
     for field, parameter in enumerate(PARAMETERS[: fit.fields]):
         terms = {"a11": np.exp(values["log_a11", field]), "range": side * np.exp(values["log_range", field])}
         if ("log_own", field) in values:

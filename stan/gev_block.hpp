@@ -1,0 +1,102 @@
+// The GEV log density and its derivatives for a block of values, written so that compilers vectorise it.
+//
+// Each value is worked in single precision, which doubles the lanes and halves the series. That leaves an error
+// near 1e-7 of a value's log density, thousands of times below what Monte Carlo error lets anyone see.
+#ifndef JLSGEV_GEV_BLOCK_HPP
+#define JLSGEV_GEV_BLOCK_HPP
+
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+// Inlined code takes on its caller's instruction set.
+#define JLSGEV_INLINE inline __attribute__((always_inline))
+
+namespace jlsgev {
+
+template <typename To, typename From>
+JLSGEV_INLINE To same_bits(From from) {
+  To to;
+  std::memcpy(&to, &from, sizeof to);
+  return to;
+}
+
+constexpr float kLog2 = 0.69314718056f;
+
+// log(1 + x) for x > -1, as exponent * log(2) + 2 atanh(s). Its one division also yields 1 / (1 + x).
+JLSGEV_INLINE float log1p_and_inverse(float x, float& inverse) {
+  constexpr std::int32_t root_half = 0x3f3504f3;
+  const float t = 1 + x;
+  const std::int32_t bits = same_bits<std::int32_t>(t) - root_half;
+  const float mantissa = same_bits<float>((bits & 0x007fffff) + root_half);
+  const float quotient = 1 / ((mantissa + 1) * t);
+  inverse = (mantissa + 1) * quotient;
+  const float s = (mantissa - 1) * t * quotient, s2 = s * s;
+  const float series = 2 + s2 * (2.f / 3 + s2 * (2.f / 5 + s2 * (2.f / 7 + s2 * (2.f / 9))));
+  const float rounded_away = x - (t - 1);  // this keeps the result exact as x goes to zero
+  return static_cast<float>(bits >> 23) * kLog2 + (s * series + rounded_away * inverse);
+}
+
+// exp(x), held between exp(-60) and exp(60) so that sums of it cannot overflow.
+JLSGEV_INLINE float exponential(float x) {
+  x = std::copysign(std::abs(x) < 60 ? std::abs(x) : 60, x);
+  constexpr float rounder = 0x1.8p23f;  // adding it leaves the nearest integer in the low bits
+  const float shifted = x * (1 / kLog2) + rounder;
+  const float r = x - (shifted - rounder) * kLog2, r2 = r * r;
+  const float high = (1.f / 24 + r * (1.f / 120)) + r2 * (1.f / 720 + r * (1.f / 5040));
+  const float series = 1 + (r + r2 * ((1.f / 2 + r * (1.f / 6)) + r2 * high));
+  return same_bits<float>(same_bits<std::uint32_t>(series) + (same_bits<std::uint32_t>(shifted) << 23));
+}
+
+constexpr int kLongestBlock = 256;
+
+struct Cells {
+  double* location;
+  float* per_scale;
+  float *sum_l_z, *sum_z_l_z;  // over a cell's values, where l is the log density in z
+};
+
+// Takes one value from each of n cells, adds to their sums and to d_shape, and returns the log density less
+// its -log(scale) terms.
+JLSGEV_INLINE double gev_block(int n, const double* __restrict value, const Cells& cells, int first, double shape,
+                               double& d_shape) {
+  const double* __restrict location = cells.location + first;
+  const float* __restrict per_scale = cells.per_scale + first;
+  float* __restrict sum_l_z = cells.sum_l_z + first;
+  float* __restrict sum_z_l_z = cells.sum_z_l_z + first;
+  const float xi = std::abs(shape) < 1e-12 ? 1e-12 : shape, per_xi = 1 / xi;
+  // y is the Gumbel variate and y_z its derivative. Short passes keep the processor's pipes full.
+  alignas(32) float z[kLongestBlock], y[kLongestBlock], y_z[kLongestBlock], decay[kLongestBlock];
+
+  std::int32_t outside = 0;
+#pragma omp simd reduction(| : outside)
+  for (int i = 0; i < n; ++i) {
+    z[i] = static_cast<float>(value[i] - location[i]) * per_scale[i];
+    outside |= xi * z[i] > -1 ? 0 : -1;
+  }
+  if (outside) return -std::numeric_limits<double>::infinity();
+#pragma omp simd
+  for (int i = 0; i < n; ++i) y[i] = log1p_and_inverse(xi * z[i], y_z[i]) * per_xi;
+#pragma omp simd
+  for (int i = 0; i < n; ++i) decay[i] = exponential(-y[i]);
+
+  float sum_l = 0, sum_l_shape = 0;
+#pragma omp simd reduction(+ : sum_l, sum_l_shape)
+  for (int i = 0; i < n; ++i) {
+    // The closed form of y's derivative in the shape cancels near zero.
+    const float x = xi * z[i], closed = (z[i] * y_z[i] - y[i]) * per_xi;
+    const float series = z[i] * z[i] * (-1.f / 2 + x * (2.f / 3 - x * (3.f / 4)));
+    const float l_y = decay[i] - (1 + xi), l_z = l_y * y_z[i];
+    sum_l_z[i] += l_z;
+    sum_z_l_z[i] += z[i] * l_z;
+    sum_l += -(1 + xi) * y[i] - decay[i];
+    sum_l_shape += l_y * (std::abs(x) < 0.015f ? series : closed) - y[i];
+  }
+  d_shape += sum_l_shape;
+  return sum_l;
+}
+
+}  // namespace jlsgev
+
+#endif
