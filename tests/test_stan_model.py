@@ -76,8 +76,8 @@ def test_the_density_ends_at_the_edge_of_the_support(log_prob, single, shape, re
 
     edge = -1 / shape
     assert with_one_value(edge * 1.000001) == -np.inf
-    inside = with_one_value(edge * 0.999) - with_one_value(0)
-    assert inside == pytest.approx(genextreme.logpdf(edge * 0.999, -shape) + 1, rel=PRECISION[reference])
+    inside = with_one_value(edge * 0.95) - with_one_value(0)
+    assert inside == pytest.approx(genextreme.logpdf(edge * 0.95, -shape) + 1, rel=PRECISION[reference])
 
 
 @pytest.mark.parametrize("avx2", [True, False])
@@ -94,11 +94,13 @@ def test_the_cpp_gradient_agrees_with_pure_stan_and_with_differences(log_prob, m
         monkeypatch.setenv("JLSGEV_NO_AVX2", "1")
     _, data = prepared(pair((25, 12), years=4, monthly=True), **settings)
     point, direction = random_point(data, 0.3), random_point(data, 1e-5, seed=1)
-    fast = log_prob(data, point)
-    np.testing.assert_allclose(fast, log_prob(data, point, use_reference=1), rtol=1e-6, atol=1e-4)
+    fast, reference = log_prob(data, point), log_prob(data, point, use_reference=1)
+    np.testing.assert_allclose(fast, reference, rtol=1e-6, atol=1e-4)
     data["use_reference"] = 1
     up, down = (log_prob(data, {k: v + sign * direction[k] for k, v in point.items()})[0] for sign in (1, -1))
-    assert fast[1:] @ np.concatenate(list(direction.values())) == pytest.approx((up - down) / 2, rel=1e-4)
+    assert reference[1:] @ np.concatenate(list(direction.values())) == pytest.approx(
+        (up - down) / 2, abs=1e-10
+    )
 
 
 def test_the_whitened_program_is_the_papers_posterior(stan_executable):

@@ -1,4 +1,4 @@
-"""The Laplace approximation from which both engines start: tune the lead, then the follower, and join them."""
+"""The Laplace approximation that both engines start from: tune the lead, then the follower, then join."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -16,6 +16,7 @@ FEWEST_VALUES = 30
 STUCK_BLOCKS = 8  # a record this long that never changes is a fault of the instrument or the file
 MANY_TIES, TOO_MANY_TIES = 0.2, 0.5
 OUTLIER_CHANCE = 1e-4  # of so extreme a value anywhere in the data
+GROSSLY_LOW = -12  # robust sds from the median of all values
 IRREGULAR_SHAPE = -0.5
 
 
@@ -100,12 +101,16 @@ def review(likelihood: Likelihood, channels: Floats, warnings: list[str]) -> Non
     z = np.concatenate([z for _, z in likelihood.residuals(location, log_scale)])
     chance = OUTLIER_CHANCE / len(z)
     low, high = gev.quantile([chance, 1 - chance], 0, 1, shape)
-    outliers = np.flatnonzero((z < low) | (z > high))
+    # A gross error can hide by inflating its own station's scale, so measure it by the whole network's too.
+    gross = (likelihood.values < GROSSLY_LOW) | (
+        likelihood.values > 2 * gev.quantile(1 - chance, 0, 1, max(shape, 0))
+    )
+    outliers = np.flatnonzero((z < low) | (z > high) | gross)
     if outliers.size:
-        worst = likelihood.order[outliers[np.argsort(-np.abs(z[outliers]))]]
+        worst = likelihood.order[outliers[np.argsort(-np.abs(likelihood.values[outliers]))]]
         examples = "; ".join(describe_value(variable, row) for row in worst[:3])
         warnings.append(
-            f"Outliers in {variable.name}: the fit all but rules out {outliers.size} of its values "
+            f"Outliers in {variable.name}: {outliers.size} of its values lie far from all the rest "
             f"({examples}). If they are errors, remove them, for they distort every level."
         )
     if shape < IRREGULAR_SHAPE:
