@@ -50,6 +50,17 @@ def test_an_outline_of_the_world_works_across_the_date_line(tmp_path):
     assert {"179°E", "179°W"} <= set(labels)
 
 
+def test_a_polar_map_is_labelled_in_km():
+    axes = maps.map_panels(find_region(*network([-120, 0, 120], [-85, -80])), 1)[1][0]
+    assert axes.get_xlabel() == "x (km)"
+
+
+def test_polygons_beyond_the_reach_of_the_stations_are_refused(tmp_path):
+    gpd.GeoSeries([shapely.box(0, 9, 1, 10)], crs=3857).to_file(tmp_path / "corner.gpkg")
+    with pytest.raises(InputError, match="too far from the stations"):
+        find_region(np.linspace([0, 0], [10, 10], 20), None, tmp_path / "corner.gpkg")
+
+
 def test_unusable_outlines_are_refused(tmp_path):
     gpd.GeoSeries([shapely.box(100, 0, 101, 1)], crs=4326).to_file(tmp_path / "far.geojson")
     gpd.GeoSeries([shapely.Point(9, 47)], crs=4326).to_file(tmp_path / "point.geojson")

@@ -62,18 +62,18 @@ def _draw_graticule(axes: Axes, crs: str, x: Floats, y: Floats) -> None:
     lon, lat = np.reshape(
         from_plane(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), crs), (2, MESH, MESH)
     )
-    if not np.isfinite(lon).all():  # the map reaches past the edge of the globe
-        axes.set(xlabel="km", ylabel="km")
-        return
     middle = lon[MESH // 2, MESH // 2]
-    lon = (lon - middle + 180) % 360 + middle - 180
+    with np.errstate(invalid="ignore"):
+        lon = (lon - middle + 180) % 360 + middle - 180
+    if not np.ptp(lon) < 300:  # the map holds a pole, or reaches past the edge of the globe
+        axes.set(xlabel="x (km)", ylabel="y (km)")
+        return
     for degrees, edge, along, axis, signs in (
         (lon, lon[0], x, axes.xaxis, "WE"),
         (lat, lat[:, 0], y, axes.yaxis, "SN"),
     ):
         levels = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(degrees.min(), degrees.max()))
-        if np.abs(np.diff(degrees)).max() < 180:  # around a pole, longitude jumps
-            axes.contour(x, y, degrees, levels, colors="0.88", linewidths=0.4, linestyles="solid", zorder=0)
+        axes.contour(x, y, degrees, levels, colors="0.88", linewidths=0.4, linestyles="solid", zorder=0)
         shown = levels[(levels >= edge[0]) & (levels <= edge[-1]) & (np.diff(edge) > 0).all()]
         labels = [f"{abs(value):g}°{signs[int(value >= 0)]}" for value in (shown + 180) % 360 - 180]
         axis.set_ticks(np.interp(shown, edge, along), labels)

@@ -55,6 +55,8 @@ def find_region(stations: Floats, crs: str | None, outline: Path | None = None) 
         raise InputError(f"{outline}: none of its polygons or lines is near the stations. Check its CRS.")
     parts = shapely.get_parts(shapely.get_parts(shapes))
     lines = [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) == 1]]
+    if outline and len(areas) and not _reaches(areas, stations):
+        raise InputError(f"{outline}: its polygons are too far from the stations to leave anything to map.")
     land = areas if outline else _states_with_stations(areas, stations)
     return Region(
         crs,
@@ -63,6 +65,11 @@ def find_region(stations: Floats, crs: str | None, outline: Path | None = None) 
         [shapely.get_coordinates(line) for line in lines],
         shapely.union_all(land) if len(land) else None,
     )
+
+
+def _reaches(areas: np.ndarray, stations: Floats) -> bool:
+    nearest = shapely.shortest_line(areas, shapely.multipoints(stations))
+    return bool(near_stations(stations, shapely.get_coordinates(shapely.get_point(nearest, 0))).any())
 
 
 def _states_with_stations(states: np.ndarray, stations: Floats) -> np.ndarray:
