@@ -9,7 +9,7 @@ from jlsgev.fitting.fit import fit_model
 from jlsgev.maxima import Maxima
 from jlsgev.settings import ModelSettings, SamplerSettings
 
-SHORT = SamplerSettings(draws=300)
+SHORT = SamplerSettings(draws=400, target_acceptance=0.9)
 
 
 def test_large_data_are_refused():
@@ -50,7 +50,7 @@ def test_draws_between_stations_follow_the_cokriging_formula():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "varying"),
-    [(pair((25, 12)), "location"), (Maxima((variable("rain", 20, 20),)), "location_scale")],
+    [(pair((15, 10), years=15), "location"), (Maxima((variable("rain", 15, 15),)), "location_scale")],
     ids=["two variables", "one variable"],
 )
 def test_the_truth_is_recovered(data, varying):
