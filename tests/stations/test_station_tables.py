@@ -278,3 +278,9 @@ def test_a_variable_may_be_called_like_a_role(tmp_path):
 def test_annual_maxima_listed_with_their_month_draw_a_note(tmp_path):
     table = pd.DataFrame({"id": "A", "year": range(1980, 2004), "month": [3, 7, 8] * 8, "z": 1})
     assert any("--block year" in note for note in read(tmp_path, table).summary.notes)
+
+
+def test_points_that_share_an_id_are_refused(tmp_path):
+    (tmp_path / "points.csv").write_text("station,lon,lat\na,-84,33\na,-84.001,33\n")
+    with pytest.raises(InputError, match="line 3: a came earlier with another lon"):
+        read_places(tmp_path / "points.csv")

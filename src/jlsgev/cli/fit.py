@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--target-acceptance",
         type=float,
         metavar="P",
-        help="raise it if there are divergences (default: 0.8)",
+        help="raise it if there are divergences (default: 0.85)",
     )
     add("--cores", type=int, metavar="N", help="for the chains (default: all)")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")

@@ -53,8 +53,9 @@ def _loosely(station: str) -> str:
 class Places:
     """Stations, numbered as they are met. The first thing said about each is kept."""
 
-    def __init__(self, settings: ReadSettings, summary: Summary) -> None:
-        self._settings, self._summary = settings, summary
+    def __init__(self, settings: ReadSettings, summary: Summary, strict: bool = False) -> None:
+        """With `strict`, a second and different statement about a station is an error."""
+        self._settings, self._summary, self._strict = settings, summary, strict
         self.codes: dict[str, int] = {}
         self.details: list[dict[str, Any]] = []
         self._loose: dict[str, list[int]] = {}
@@ -155,6 +156,11 @@ class Places:
         for row in np.sort(candidates[distinct]):
             details = self.details[codes[row]]
             kept = details.setdefault(key, float(values[row]))
+            if self._strict and kept != values[row]:
+                raise InputError(
+                    f"{rows.source}, line {rows.lines[row]}: {ids[row]} came earlier with another {key}. "
+                    "Give each point an id of its own."
+                )
             if not math.isclose(kept, values[row], abs_tol=0.01):
                 self._summary.note(
                     f"{rows.source}: station {ids[row]} has more than one {key}; {kept:g} is used."
@@ -200,7 +206,7 @@ def _unprojected(stations: pd.DataFrame, crs: str) -> Floats:
 def read_places(path: str | os.PathLike[str], settings: ReadSettings | None = None) -> pd.DataFrame:
     """A table of points by id, in the file's order: name, lon, lat, x, y, elevation and other numbers."""
     settings = settings or ReadSettings()
-    places = Places(settings, Summary())
+    places = Places(settings, Summary(), strict=True)
     places.read(Path(path))
     if not places.codes:
         raise InputError(f"{path}: the table has no rows.")
