@@ -107,6 +107,8 @@ def plot_errors(results: Results, path: Path) -> None:
         results.troubles(study.scenarios, study.models).note,
         CREDIT,
     ]
+    if any(one.observed_one_in == 25 for one in study.select("asymmetric", "location")):
+        notes.append("Its points at 1/25 for asymmetric data, location only, repeat a row of another table.")
     finish(page, "Error against the share observed", notes, path)
 
 
