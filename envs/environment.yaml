@@ -20,12 +20,14 @@ dependencies:
       - numpy==2.4.6
       - openpyxl==3.1.5
       - pandas==3.1.2
+      - pillow==13.0.0
       - platformdirs==4.16.0
       - properscoring==0.1
       - psutil==7.2.2
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pygments==2.21.0
+      - pyogrio==0.13.0
       - pyproj==3.7.2
       - pyyaml==6.0.5
       - requests==2.34.2
@@ -36,4 +38,5 @@ dependencies:
       - stanio==0.5.1
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
+      - urllib3==2.8.1
       - xarray==2026.9.0

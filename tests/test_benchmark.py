@@ -124,7 +124,14 @@ def test_plain_stan_has_the_posterior_of_nuts(stan_executable):
 @pytest.mark.slow
 def test_the_target_writes_the_table(tmp_path, inventory):
     settings = {
-        "skip": ["full_gp", "location-scale", "scoring-location", "four-levels", "network/nuts"],
+        "skip": [
+            "full_gp",
+            "location-scale",
+            "scoring-location",
+            "four-levels",
+            "network/nuts",
+            "network-defaults",
+        ],
         "sampler": {"draws": 50, "warmup": 30},
         "plain_seconds": 1,
         "network": str(inventory),

@@ -17,7 +17,7 @@ rule run_benchmark:
         "../../envs/environment.yaml"
     threads: lambda wildcards: 2 if (wildcards.name, wildcards.method) == ("network", "nuts") else 1
     resources:
-        mem_mb=per_attempt(lambda w: {"network": 4000, "network-x10": 16000}.get(w.name, 2000)),
+        mem_mb=per_attempt(lambda w: {"network-defaults": 4000, "network-x10": 6000}.get(w.name, 2000)),
         runtime=per_attempt(
             30 + max(settings.benchmark.plain_seconds, settings.benchmark.network_seconds) / 30
         ),

@@ -22,6 +22,7 @@ from jlsgev.simulation.truth import VARIABLES, draw_truth
 SMALL_ONE_IN = 5  # the paper's shares would leave variable 2 of a small case too few sites
 NETWORK_ELEMENTS = ("PRCP", "TAVG")
 NETWORK_WEATHER = {"shape": 0.1, "log_scale_sill": 0.1}  # nearer real records than the study's 0.5 and 1
+NETWORK_TERMS = PAPER_TERMS | {"shape": "free", "seasons": 1, "seasons_vary": False}
 SCATTER_KM = 10  # of a station's copies
 TEST_POINTS = 2000
 
@@ -108,7 +109,7 @@ def network_problem(task: Task, inventory: Path) -> Problem:
         )
     return Problem(
         Maxima(tuple(variables), synthetic=True),
-        ModelSettings(**task.settings.network_terms.model_dump()),
+        ModelSettings(**({} if task.case == "network-defaults" else NETWORK_TERMS)),
         _numbered(test),
         truth.at(VARIABLES[-1], (test - low) * per_km).location,
     )

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from jlsgev.settings import SamplerSettings, Strict, TermSettings
+from jlsgev.settings import SamplerSettings, Strict
 
 R_SCRIPT = Path(__file__).with_name("gevlss.R")
 SMALL_SITES = "sites-"  # starts the name of a case in which the full Gaussian process is sampled
@@ -20,6 +20,7 @@ _METHODS = {
     "four-levels": ("laplace", "nuts"),
     "network": ("laplace", "nuts"),
     "network-x10": ("laplace",),
+    "network-defaults": ("laplace",),
 }
 _PROGRAMS = {"nuts": "jlsgev", "plain_stan": "plain", "full_gp": "full_gp"}
 
@@ -32,7 +33,6 @@ class BenchmarkSettings(Strict):
     full_gp_sites: tuple[Annotated[int, Field(ge=25, le=330)], ...] = (25, 50, 100)  # of variable 1
     network: Path | None = None  # NOAA's inventory of the stations whose places are used
     network_values: PositiveInt = 2_000_000
-    network_terms: TermSettings = TermSettings()
     network_seconds: PositiveInt = 600  # CPU time after which a chain is stopped
 
     def jobs(self) -> list[tuple[str, str]]:

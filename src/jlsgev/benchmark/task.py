@@ -25,7 +25,7 @@ class Task(Strict):
         if method == "plain_stan":
             used += ["plain_seconds"]
         if case.startswith("network"):
-            used += ["network_values", "network_terms", *(["network_seconds"] if method == "nuts" else [])]
+            used += ["network_values", *(["network_seconds"] if method == "nuts" else [])]
         own: dict[str, Any] = {name: getattr(settings, name) for name in used}
         return cls(
             case=case, method=method, seed=seed, generator=generator, settings=BenchmarkSettings(**own)
