@@ -36,6 +36,6 @@ simulation:
 application:
   preset: real_data
   holdout: 0.2
-  sampler: { chains: 2, draws: 1000, warmup: 100, laplace_draws: 1000 }
+  sampler: { chains: 2, draws: 400, warmup: 60, laplace_draws: 1000 }
   cases:
     - { name: all, varying: location_scale }

@@ -4,5 +4,6 @@ run: no-seasons
 
 application:
   terms: { seasons: 0, covariates: [] }
+  sampler: { target_acceptance: 0.95 } # pooled temperatures lie close to the end of their support
   cases:
     - { name: all, varying: location_scale, years: [1981, 2017] }

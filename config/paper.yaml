@@ -9,7 +9,6 @@ simulation:
   preset: paper
   nuts_replicates: 3
   batch_size: 50
-  sampler: { draws: 500, warmup: 100, laplace_draws: 256 }
 
 noaa:
   states: [AL, FL, GA, MS, NC, SC, TN]
@@ -20,7 +19,7 @@ read:
 
 application:
   preset: paper
-  sampler: { engine: nuts }
+  sampler: { engine: nuts, draws: 500 }
   cases:
     - { name: all, varying: location }
     - { name: all, varying: location_scale }

@@ -56,6 +56,8 @@ def _folder_name(name: str) -> str:
 
 
 class Sampling(SamplerSettings):
+    draws: Annotated[int, Field(ge=10)] = 400
+    warmup: Annotated[int, Field(ge=20)] = 60
     laplace_draws: Annotated[int, Field(ge=10)] = 1000
 
     def of(self, engine: Engine) -> SamplerSettings:
