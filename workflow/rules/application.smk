@@ -1,10 +1,12 @@
 CASES = [case.folder for case in settings.application.cases]
+SAMPLER = settings.application.sampler.of(settings.application.sampler.engine)
+case_needs = ApplicationNeeds(SAMPLER)
 
 
 rule fit_application:
     input:
         stations=rules.read_records.output.stations,
-        executable=lambda w: executables(settings.application.sampler.engine, w.model),
+        executable=lambda w: executables(SAMPLER.engine, w.model),
     output:
         fit=f"{APPLICATION}/jobs/{{case}}/{{model}}.json",
     log:
@@ -12,10 +14,10 @@ rule fit_application:
     priority: 5
     conda:
         "../../envs/environment.yaml"
-    threads: settings.application.sampler.of(settings.application.sampler.engine).chains
+    threads: SAMPLER.chains
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=case_needs.memory(),
+        runtime=case_needs.fit_runtime(),
     params:
         job=job("fit_application"),
         code=code("fit_application", FITTING),
@@ -41,8 +43,8 @@ rule score_application:
         "../../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=case_needs.memory(),
+        runtime=case_needs.runtime(5, 5 * len(settings.models)),
     params:
         job=job("score_application"),
         code=code("score_application"),
@@ -100,8 +102,8 @@ rule write_products:
         "../../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=case_needs.memory(),
+        runtime=case_needs.runtime(25, 60),
     params:
         job=job("write_products"),
         code=code("write_products"),

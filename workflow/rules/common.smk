@@ -7,7 +7,7 @@ from jlsgev.settings import Engine, ModelName
 from jlsgev.workflow.code import scoring_digest, stan_digest, stan_programs
 from jlsgev.workflow.commands import as_json, code, job
 from jlsgev.workflow.config import NOAA, load_config
-from jlsgev.workflow.needs import per_attempt, per_input_mb
+from jlsgev.workflow.needs import ApplicationNeeds, StudyNeeds, per_attempt, per_input_mb
 from jlsgev.workflow.plan import Plan, listing_digest
 
 try:

@@ -3,6 +3,7 @@
 
 STUDY = f"{RESULTS}/simulation"
 BATCH = f"{STUDY}/batches/{{batch}}"
+study_needs = StudyNeeds(settings)
 
 
 rule simulate:
@@ -15,8 +16,8 @@ rule simulate:
         "../../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=study_needs.memory(50),
+        runtime=study_needs.runtime(0.2),
     params:
         job=job("simulate"),
         code=code("simulate"),
@@ -40,8 +41,8 @@ rule build_basis:
         "../../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=study_needs.memory(50),
+        runtime=study_needs.runtime(0.2),
     params:
         job=job("build_basis"),
         code=code("build_basis"),
@@ -66,8 +67,8 @@ rule fit_simulation:
         "../../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=study_needs.posterior_memory(),
+        runtime=study_needs.fit_runtime(),
     params:
         job=job("fit_simulation"),
         code=code("fit_simulation", FITTING),
@@ -91,8 +92,8 @@ rule score_simulation:
         "../../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=study_needs.posterior_memory(),
+        runtime=study_needs.runtime(len(settings.models)),
     params:
         job=job("score_simulation"),
         code=code("score_simulation"),

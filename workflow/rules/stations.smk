@@ -7,8 +7,8 @@ rule download_records:
         records=directory(f"{APPLICATION}/noaa"),
     log:
         f"{RESULTS}/logs/download_records.log",
-    localrule: True
     priority: 5
+    localrule: True
     conda:
         "../../envs/environment.yaml"
     threads: 1
@@ -27,8 +27,8 @@ rule generate_records:
         records=directory(f"{APPLICATION}/synthetic"),
     log:
         f"{RESULTS}/logs/generate_records.log",
-    localrule: True
     priority: 5
+    localrule: True
     conda:
         "../../envs/environment.yaml"
     threads: 1
@@ -59,7 +59,7 @@ rule read_records:
     threads: 1
     resources:
         mem_mb=per_attempt(1500),
-        runtime=per_attempt(5),
+        runtime=per_input_mb(5, 0.02),
     params:
         job=job("read_records"),
         code=code("read_records"),

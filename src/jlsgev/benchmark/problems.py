@@ -109,7 +109,7 @@ def network_problem(task: Task, inventory: Path) -> Problem:
         )
     return Problem(
         Maxima(tuple(variables), synthetic=True),
-        ModelSettings(**({} if task.case == "network-defaults" else NETWORK_TERMS)),
+        ModelSettings.model_validate({} if task.case == "network-defaults" else NETWORK_TERMS),
         _numbered(test),
         truth.at(VARIABLES[-1], (test - low) * per_km).location,
     )
