@@ -1,23 +1,23 @@
 import csv
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 import yaml
-from known_truth import fitted_at_stations
+from cmdstanpy import CmdStanModel
 from pydantic import ValidationError
+from scipy.stats import genextreme, multivariate_normal, norm
 
-from jlsgev.benchmark.plain import sample_plain
+from jlsgev.benchmark.plain import plain_data
 from jlsgev.benchmark.problems import network_problem, study_problem
 from jlsgev.benchmark.run import run_benchmark
 from jlsgev.benchmark.settings import BenchmarkSettings
 from jlsgev.benchmark.table import compared, extrapolated
 from jlsgev.benchmark.task import Row, Task
 from jlsgev.benchmark.usage import measured
-from jlsgev.fitting.fit import fit_model
-from jlsgev.settings import SamplerSettings
+from jlsgev.design import build_design
+from jlsgev.fitting.problem import approximate_posterior
 from jlsgev.simulation.settings import GeneratorSettings
 from jlsgev.toolchain.build import compiled
 
@@ -108,17 +108,37 @@ def test_what_the_machine_lacks_is_skipped_with_a_note(case, method, tmp_path, m
 
 
 @pytest.mark.slow
-def test_plain_stan_has_the_posterior_of_nuts(stan_executable):
+def test_plain_stan_is_the_papers_posterior():
+    """Its log density against SciPy's, with the dense covariance that test_stan_model holds nuts to."""
     problem = study_problem(task("location", "plain_stan"))
-    problem = replace(problem, model=problem.model.model_copy(update={"levels": 1}))
-    plain = sample_plain(problem, compiled("plain"), seed=1)
-    ours = fit_model(problem.training, problem.model, SamplerSettings(), seed=1, executable=stan_executable)
-    assert plain.diagnostics().ess > 50
-    expected = fitted_at_stations(ours, "2")
-    shift = plain.location(problem.training["2"].sites.xy) - expected.mean(axis=0)
-    assert np.abs(shift / expected.std(axis=0)).max() < 0.4
-    for index, own in enumerate(ours.variables):
-        assert abs(plain.draws["shape"][:, index].mean() - own.shape.mean()) < 0.3 * own.shape.std()
+    settings = problem.model.model_copy(update={"levels": 1})
+    design = build_design(problem.training, settings)
+    fit = approximate_posterior(list(problem.training.variables), design, settings, [])
+    data, program = plain_data(fit, design, settings.prior_sd), CmdStanModel(exe_file=compiled("plain"))
+    field_range, delay = np.exp(fit.hyper_mode[fit.where("log_range")][0]), fit.hyper_mode[fit.where("delay")]
+    own = fit.covariance.marginal(field_range)
+    cross = fit.covariance.between(fit.covariance.spectrum(field_range), delay)
+
+    rng, differences = np.random.default_rng(1), []
+    for _ in range(4):
+        (a11, a21, a22, rho), shape = rng.uniform(0.2, 0.9, 4), rng.uniform(0.1, 0.3, 2)
+        level, (z1, z2) = rng.normal([0, 1.5], 0.1, (2, 2)), rng.normal(0, 0.3, (2, len(own)))
+        tie = rho * data["D"][0]
+        d1, d2 = data["L1"][0] @ z1, data["L2"][0] @ (tie * z1 + np.sqrt(1 - tie**2) * z2)
+        expected = multivariate_normal.logpdf(
+            np.r_[d1, d2], cov=np.block([[own, rho * cross], [rho * cross.T, own]])
+        )
+        expected += np.log(1 - tie**2).sum() / 2  # from d2 to z2
+        expected += norm.logpdf([*level.ravel(), *shape, a11, a21, a22], scale=10).sum()
+        for j, weights in enumerate((a11 * d1, a21 * d1 + a22 * d2)):
+            fitted = fit.likelihoods[j]
+            location = level[j, 0] + (design.values[j] @ weights)[fitted.variable.site]
+            standard = (fitted.variable.value - fitted.centre) / fitted.spread
+            expected += genextreme.logpdf(standard, -shape[j], location, np.exp(level[j, 1])).sum()
+        point = {"level": level, "shape": shape, "z1": [z1], "z2": [z2]}
+        point |= {"a11": [a11], "a21": [a21], "a22": [a22], "rho": [rho]}
+        differences.append(program.log_prob(point, data, jacobian=False, sig_figs=17)["lp__"][0] - expected)
+    assert np.ptp(differences) < 1e-6
 
 
 @pytest.mark.slow

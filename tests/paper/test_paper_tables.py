@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 
@@ -155,7 +156,9 @@ def test_names_stay_text_in_markdown_and_html(awkward_tables):
     assert "<b>" not in (awkward_tables / "all.html").read_text()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") or os.environ.get("CI")), reason="pdflatex is not installed"
+)
 def test_the_latex_compiles_and_fits_the_page(run, awkward_tables):
     for folder in (run / "tables", run / "comparison", awkward_tables):
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "all.tex"]

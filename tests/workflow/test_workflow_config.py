@@ -109,6 +109,12 @@ def test_a_mistake_is_one_line_that_names_its_key(word, message):
     assert problem.strip().startswith(message)
 
 
+def test_a_path_that_looks_like_a_wildcard_is_refused(tmp_path):
+    (tmp_path / "{data}").mkdir()
+    with pytest.raises(InputError, match="stations: Snakemake takes the braces"):
+        load_config({"stations": str(tmp_path / "{data}")})
+
+
 @pytest.mark.parametrize("size", [1, 2, 7, 50, 1000])
 def test_batches_hold_every_data_set_once(size):
     plan = Plan(configured("paper.yaml", "scenarios=[3,19,20]", f"simulation={{batch_size: {size}}}"))

@@ -87,7 +87,7 @@ def test_changes_of_code_and_settings_rerun_what_depends_on_them(tmp_path):
 
 def test_station_files_refit_and_map_settings_do_not_in_awkward_folders(tmp_path):
     awkward = 'l\'été "2024" $(touch hacked) `touch hacked`; x'
-    records = write_network(tmp_path / f"{{data}} {awkward}", 1)
+    records = write_network(tmp_path / f"data {awkward}", 1)
     space = Workspace(tmp_path / f"work {awkward}", run=awkward, stations=str(records))
     space.configure(read={"variables": ["TMAX"]}, application={"products": {"grid_cells": 10}})
     space.use_copy(tmp_path / f"project {awkward}")

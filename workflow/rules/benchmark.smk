@@ -8,7 +8,7 @@ rule run_benchmark:
     """One method on one case, in a process of its own."""
     input:
         executable=lambda w: [f"{RESULTS}/stan/{program}" for program in method_programs(w.method)],
-        inventory=lambda w: optional_file("network" in w.name and settings.benchmark.inventory())(w),
+        inventory=lambda w: optional_file("network" in w.name and settings.benchmark.inventory()),
     output:
         row=f"{RESULTS}/benchmark/{{name}}/{{method}}.json",
     log:

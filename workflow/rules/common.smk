@@ -41,5 +41,4 @@ def station_records(wildcards):
 
 
 def optional_file(path):
-    """As a function, so that braces in the path are not read as wildcards."""
-    return lambda wildcards: [Path(path).absolute()] if path else []
+    return [Path(path).absolute()] if path else []

@@ -66,7 +66,7 @@ def sample_plain(problem: Problem, executable: Path, seed: int) -> PlainRun:
     """The delay and the ranges come from the Laplace fit, as they do for nuts."""
     design = build_design(problem.training, problem.model)
     fit = approximate_posterior(usable_variables(problem.training, []), design, problem.model, [])
-    data = _stan_data(fit, design, problem.model.prior_sd)
+    data = plain_data(fit, design, problem.model.prior_sd)
     # Flat surfaces and a shape near zero: Stan's random starts lie outside the support.
     flat = np.zeros((data["P"], data["K"]))
     start = {"level": np.zeros((2, 2)), "shape": [0.01, 0.01], "z1": flat, "z2": flat}
@@ -87,7 +87,7 @@ def sample_plain(problem: Problem, executable: Path, seed: int) -> PlainRun:
         return PlainRun(fit, design, _read_so_far(Path(folder)), children_seconds() - before, failure)
 
 
-def _stan_data(fit: Approximation, design: Design, prior_sd: float) -> dict[str, Any]:
+def plain_data(fit: Approximation, design: Design, prior_sd: float) -> dict[str, Any]:
     roots = [field_roots(fit, field) for field in range(fit.fields)]
     data = {
         "K": design.basis.size,

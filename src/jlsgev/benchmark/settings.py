@@ -28,7 +28,7 @@ _PROGRAMS = {"nuts": "jlsgev", "plain_stan": "plain", "full_gp": "full_gp"}
 class BenchmarkSettings(Strict):
     skip: tuple[str, ...] = ()  # cases, methods, or case/method
     observed_one_in: Literal[10, 15, 25, 35, 50] = 10
-    sampler: SamplerSettings = SamplerSettings()
+    sampler: SamplerSettings = SamplerSettings(draws=1500)
     plain_seconds: PositiveInt = 150  # CPU time after which plain Stan is stopped
     full_gp_sites: tuple[Annotated[int, Field(ge=25, le=330)], ...] = (25, 50, 100)  # of variable 1
     network: Path | None = None  # NOAA's inventory of the stations whose places are used

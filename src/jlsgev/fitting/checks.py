@@ -48,7 +48,7 @@ def screen(variable: Variable, warnings: list[str]) -> Variable:
         warnings.append(f"{ties}. The GEV is continuous, so the fit may be poor; longer blocks may help.")
 
     variable = _without_stuck_records(variable, warnings)
-    observed = np.unique(variable.site)
+    observed = np.flatnonzero(np.bincount(variable.site))
     places = len(np.unique(variable.sites.xy[observed], axis=0))
     if places < FEWEST_PLACES:
         raise InputError(

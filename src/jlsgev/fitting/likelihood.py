@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from jlsgev import gev
-from jlsgev.arrays import Floats
+from jlsgev.arrays import Floats, Ints
 from jlsgev.fitting.derivatives import PAIRS, derivatives, expected_curvature
 from jlsgev.fitting.layout import Layout
 from jlsgev.maxima import Variable
@@ -29,12 +29,14 @@ class Likelihood:
         stamp = variable.month.astype(int) + (
             0 if terms.trend_origin is None else 13 * variable.year.astype(int)
         )
-        _, example, time = np.unique(stamp, return_index=True, return_inverse=True)
+        example, time = _distinct(stamp)
         self.time_design = terms.time_design(variable.year[example], variable.month[example])
         key = variable.site.astype(int) * len(example) + time
         self.order = np.argsort(key, kind="stable")
         self.values = (maxima[self.order].astype(float) - self.centre) / self.spread
-        cells, self.counts = np.unique(key, return_counts=True)
+        counts = np.bincount(key)
+        cells = np.flatnonzero(counts)
+        self.counts = counts[cells]
         self.cell_site, self.cell_time = np.divmod(cells, len(example))
         self.starts = np.r_[0, self.counts.cumsum()]
         site_starts = np.searchsorted(self.cell_site, np.arange(layout.sites + 1))
@@ -85,11 +87,14 @@ class Likelihood:
     ) -> Floats:
         """The rows of `derivatives` summed by cell, for the cell's own scale."""
         sums = np.empty((9, len(self.counts)))
+        expected = expected_curvature(shape) if caution else None
         for cells, z in self.residuals(location, log_scale):
-            starts = self.starts[cells] - self.starts[cells.start]
-            sums[:, cells] = np.add.reduceat(derivatives(z, shape), starts, axis=1)
-        if caution:
-            sums[3:] += caution * (np.outer(expected_curvature(shape), self.counts) - sums[3:])
+            own = np.add.reduceat(
+                derivatives(z, shape), self.starts[cells] - self.starts[cells.start], axis=1
+            )
+            if expected is not None:
+                own[3:] += caution * (np.outer(expected, self.counts[cells]) - own[3:])
+            sums[:, cells] = own
         per_scale = np.exp(-log_scale)
         for row in (0, 3, 3, 4, 6):  # once for each derivative in the location
             sums[row] *= per_scale
@@ -127,3 +132,12 @@ class Likelihood:
     def _site_by_time(self, by_cell: Floats) -> sparse.csr_array:
         self._grid.data = by_cell  # building a new matrix would cost more than its product
         return self._grid
+
+
+def _distinct(stamp: Ints) -> tuple[Ints, Ints]:
+    """A row for each distinct stamp, and each row's rank among them. Sorting millions would cost far more."""
+    offset = stamp - stamp.min()
+    example = np.full(offset.max() + 1, -1)
+    example[offset] = np.arange(len(stamp))
+    present = example >= 0
+    return example[present], (present.cumsum() - 1)[offset]

@@ -1,6 +1,7 @@
 """The workflow's configuration. config/README.md describes every key."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -153,6 +154,8 @@ class Config(Strict):
         for key, path in files:
             if path and not path.exists():
                 raise ValueError(f"{key}: {path} does not exist")
+            if path and re.search("{.*}", str(path.absolute())):
+                raise ValueError(f"{key}: Snakemake takes the braces in {path} for a wildcard; rename it")
         if "full_gp" in self.models and self.engine == "laplace":
             raise ValueError("models: full_gp needs engine=nuts")
         if self.simulation.terms.covariates not in ((), "auto"):
