@@ -11,6 +11,8 @@ from jlsgev.errors import InputError
 from jlsgev.fitting.fit import cross_correlation, fit_model
 from jlsgev.maxima import Maxima
 from jlsgev.settings import ModelSettings, SamplerSettings
+from jlsgev.simulation.generate import generate
+from jlsgev.simulation.settings import GeneratorSettings, read_scenarios
 
 
 def fit(*variables, **settings):
@@ -160,3 +162,9 @@ def test_rounded_values_fit_like_exact_ones():
     assert not rounded.warnings
     difference = (fitted_at_stations(exact, "rain") - fitted_at_stations(rounded, "rain")).mean(axis=0)
     assert np.abs(difference).max() < 0.4
+
+
+def test_a_site_sd_that_ten_values_a_station_hardly_fix_settles():
+    """On these data an undamped search swings between two values for ever."""
+    training, _, _ = generate(read_scenarios()[20], 6, 1, GeneratorSettings())
+    assert fit(training.variables[0]).diagnostics.converged

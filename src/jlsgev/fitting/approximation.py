@@ -131,6 +131,7 @@ def _tune(
     """Alternate between the mode and the hyperparameters, until a new expansion no longer moves them."""
     known = evidence.prior(values)
     cold, point = point is None, point or starting_point(likelihood, known[0])
+    share, last_move = 1.0, np.zeros(len(values))
     for _ in range(rounds):
         [point] = find_mode([likelihood], known[0], [point], ROUGH, cold).points
         # With the observed curvature, which can be indefinite, a wider prior could have unbounded evidence.
@@ -139,9 +140,14 @@ def _tune(
             summarise(likelihood.layout, expected, known[0].site_sds[0]), values, known
         )
         at, curvature = evidence.climb(before, STEPS_PER_ROUND, HYPER_TOLERANCE)
-        cold, values, known = False, at.values, (at.prior, at.field)
         if at.height - before.height < ROUGH:
             return Stage(evidence, at, curvature, point, True)
+        # With few values at each station, a site sd and the expansion can chase each other in a cycle.
+        move = at.values - values
+        if move @ last_move < -0.5 * last_move @ last_move:
+            share /= 2
+        cold, values, last_move = False, at.values - (1 - share) * move, share * move
+        known = (at.prior, at.field) if share == 1 else evidence.prior(values)
     return Stage(evidence, at, curvature, point, False)
 
 
