@@ -9,6 +9,7 @@ simulation:
   preset: paper
   nuts_replicates: 3
   batch_size: 50
+  sampler: { draws: 500, warmup: 100 }
 
 noaa:
   states: [AL, FL, GA, MS, NC, SC, TN]
@@ -16,6 +17,9 @@ noaa:
 
 read:
   variables: [PRCP, TAVG]
+
+benchmark:
+  plain_seconds: 1200 # long enough to bound plain Stan's pace at a hundredth of ours
 
 application:
   preset: paper
