@@ -65,7 +65,7 @@ def test_growth_is_fitted_and_labelled():
     ("ess", "note"),
     [
         (100, "nuts gives 80 times the ESS per second"),
-        (None, "nuts reaches its ESS more than 20.0 times as fast"),
+        (None, "nuts gives over 8 times the ESS per second, even if the draws here were independent"),
     ],
 )
 def test_plain_stan_is_compared_with_nuts(ess, note):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from workflow_runs import SCORES, Workspace
+from workflow_runs import ROOT, SCORES, Workspace
 
 from jlsgev.toolchain.cache import cache_root
 
@@ -77,7 +77,7 @@ def test_kills_during_compiling_sampling_and_aggregating_lose_nothing(tmp_path, 
     kill_when(space, lambda process: Path(space.folder, "held").exists())
     del space.environment["PYTHONPATH"]
 
-    space.run(SCORES, "--rerun-incomplete")
+    space.run(SCORES, "--profile", str(ROOT / "workflow" / "profiles" / "default"), cores=None)
     assert space.rules_run == {"aggregate_simulation"}
     assert finished.items() < space.posteriors().items()
     for table in (SCORES, SCORES.replace("scores", "intervals")):

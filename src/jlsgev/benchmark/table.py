@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jlsgev.benchmark.plain import DRAWS
 from jlsgev.benchmark.problems import SMALL_ONE_IN, asymmetric_scenarios
 from jlsgev.benchmark.settings import SMALL_SITES
 from jlsgev.benchmark.task import Row
@@ -58,8 +59,9 @@ def _comparison(row: Row, by_job: dict[tuple[str, str], Row]) -> str | None:
         return f"laplace is {ratio:.0f} times as fast"
     if row.min_ess and other.min_ess:
         return f"nuts gives {ratio * other.min_ess / row.min_ess:.0f} times the ESS per second"
-    # Without a draw so far, reaching the ESS of nuts takes longer than the time spent.
-    return f"nuts reaches its ESS more than {ratio:.1f} times as fast"
+    # Without a draw so far, its whole run takes longer than the time spent.
+    least = ratio * (other.min_ess or 0) / DRAWS
+    return f"nuts gives over {least:.0f} times the ESS per second, even if the draws here were independent"
 
 
 def _stations(lead: int, one_in: int) -> int:
