@@ -9,8 +9,10 @@ dependencies:
   - cxx-compiler
   - make
   - pip>=22.3
+  - rasterio>=1.4.4,<2
   - pip:
       - arviz-stats==0.8.0
+      - cftime==1.6.7
       - cmdstanpy==2.0.0
       - geopandas==1.2.1
       - h5netcdf==1.9.0
@@ -24,6 +26,7 @@ dependencies:
       - platformdirs==4.16.0
       - properscoring==0.1
       - psutil==7.2.2
+      - pvlib==0.16.1
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pygments==2.21.0

@@ -5,7 +5,7 @@
 //   follower:  offset_2 + a21 w1(s) + a22 w2(s)
 //
 // where w1 and w2 are independent Matérn processes of smoothness 1.5 with one range. Every gradient
-// factorises matrices with a row for each station. jlsgev.fitting.full_gp writes the data.
+// factorises matrices with a row for each station. jlsgev.inference.nuts.full_gp writes the data.
 functions {
   #include functions/gev.stan
 }

@@ -5,7 +5,7 @@
 //   follower:  a21 d1 + a22 d2   d2 = L2 (rho D z1 + sqrt(1 - rho^2 D^2) z2)
 //
 // The program holds the fields as multiples of L1 and of L2, which are part of the loading.
-// jlsgev.fitting.stan_data writes the data.
+// jlsgev.inference.nuts.stan_data writes the data.
 functions {
   // Both are in likelihood.hpp.
   real fast_log_likelihood(

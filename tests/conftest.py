@@ -17,6 +17,6 @@ def shared():
 
 @pytest.fixture(scope="session")
 def stan_executable():
-    from jlsgev.toolchain.build import compiled
+    from jlsgev.inference.nuts.toolchain.build import compiled
 
     return compiled("jlsgev")

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.stats import genextreme
 
-from jlsgev.design import build_design
-from jlsgev.fitting.problem import approximate_posterior
-from jlsgev.maxima import Maxima, Sites, Variable
-from jlsgev.settings import PAPER_TERMS, ModelSettings
+from jlsgev.core.maxima import Maxima, Sites, Variable
+from jlsgev.core.settings import PAPER_TERMS, ModelSettings
+from jlsgev.inference.laplace.problem import approximate_posterior
+from jlsgev.model.design import build_design
 
 DELAY = np.array([0.6, -0.4])
 PLAIN = PAPER_TERMS | {"shape": "free", "levels": 2}

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from jlsgev.api import Fit, fit, load
-    from jlsgev.errors import JlsgevError
+    from jlsgev.core.errors import JlsgevError
+    from jlsgev.core.settings import ModelSettings, SamplerSettings
     from jlsgev.products.settings import ProductSettings
-    from jlsgev.settings import ModelSettings, SamplerSettings
-    from jlsgev.stations.settings import ReadSettings
+    from jlsgev.records.settings import ReadSettings
 
 __all__ = [
     "Fit",
@@ -22,11 +22,11 @@ __all__ = [
 ]
 
 _MODULES = {
-    "JlsgevError": "errors",
-    "ModelSettings": "settings",
+    "JlsgevError": "core.errors",
+    "ModelSettings": "core.settings",
     "ProductSettings": "products.settings",
-    "ReadSettings": "stations.settings",
-    "SamplerSettings": "settings",
+    "ReadSettings": "records.settings",
+    "SamplerSettings": "core.settings",
 }
 
 

@@ -10,15 +10,15 @@ from typing import TypeAlias
 import pandas as pd
 import xarray as xr
 
-from jlsgev.errors import InputError
-from jlsgev.posterior import Diagnostics, Posterior
+from jlsgev.core.errors import InputError
+from jlsgev.core.settings import ModelSettings, SamplerSettings
+from jlsgev.posterior.fitted import Diagnostics, Posterior
+from jlsgev.posterior.store import load_posterior, save_posterior
 from jlsgev.products import folder
 from jlsgev.products.queries import Query, read_query
 from jlsgev.products.settings import ProductSettings
-from jlsgev.settings import ModelSettings, SamplerSettings
-from jlsgev.stations.data import StationData
-from jlsgev.stations.settings import ReadSettings
-from jlsgev.store import load_posterior, save_posterior
+from jlsgev.records.data import StationData
+from jlsgev.records.settings import ReadSettings
 
 PathLike = str | os.PathLike[str]
 Table: TypeAlias = PathLike | pd.DataFrame
@@ -127,12 +127,12 @@ def fit(
     `holdout` is the share of stations kept aside for scoring. Chains run on `cores`, by default all.
     """
     # Imported here, so that `load` and prediction start quickly.
-    from jlsgev.fitting.fit import fit_model
+    from jlsgev.inference.fit import fit_model
     from jlsgev.products.tables import score_table
     from jlsgev.products.write import read_map_files, write_products
-    from jlsgev.stations.holdout import split
-    from jlsgev.stations.plane import to_maxima
-    from jlsgev.stations.read import read_stations
+    from jlsgev.records.holdout import split
+    from jlsgev.records.plane import to_maxima
+    from jlsgev.records.read import read_stations
 
     reading, model, products = (
         reading or ReadSettings(),

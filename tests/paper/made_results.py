@@ -5,13 +5,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from jlsgev.core.settings import PAPER_TERMS, TermSettings
 from jlsgev.paper import names
 from jlsgev.paper.results import Results
 from jlsgev.paper.study import Study
-from jlsgev.settings import PAPER_TERMS, TermSettings
+from jlsgev.records.cases import Case
+from jlsgev.records.data import StationData, save_stations
 from jlsgev.simulation.settings import GeneratorSettings, read_scenarios
-from jlsgev.stations.data import StationData, save_stations
-from jlsgev.workflow.application.cases import Case
 from jlsgev.workflow.tables import OBSERVATION_METRICS
 
 MODELS = ("asymmetric", "symmetric", "independent")

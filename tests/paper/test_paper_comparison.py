@@ -15,8 +15,8 @@ from jlsgev.paper.comparison.simulation_claims import simulation_claims
 from jlsgev.paper.comparison.verdicts import Check, Claim
 from jlsgev.paper.estimates import Estimate
 from jlsgev.paper.troubles import Troubles, read_labelled
+from jlsgev.records.plane import to_maxima
 from jlsgev.simulation.settings import read_scenarios
-from jlsgev.stations.plane import to_maxima
 
 
 def verdicts(claims):

@@ -7,15 +7,15 @@ from made_results import CASES, make_results, make_stations, make_study, write_a
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
-from jlsgev.fitting.fit import fit_model
+from jlsgev.core.settings import PAPER_TERMS, ModelSettings, SamplerSettings
+from jlsgev.inference.fit import fit_model
 from jlsgev.paper.comparison.resampling import resample_application
 from jlsgev.paper.figures import maps, page, study, surfaces
+from jlsgev.posterior.store import save_posterior
 from jlsgev.products.settings import ProductSettings
-from jlsgev.settings import PAPER_TERMS, ModelSettings, SamplerSettings
+from jlsgev.records.data import save_stations
+from jlsgev.records.selection import load_case
 from jlsgev.simulation.generate import generate
-from jlsgev.stations.data import save_stations
-from jlsgev.store import save_posterior
-from jlsgev.workflow.application.selection import load_case
 
 STUDY = make_study([19], ["asymmetric"], training_sites=1000, held_out_sites=1)
 COARSE = ProductSettings(grid_cells=10)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from made_results import make_study, write_benchmark, write_study
 
-from jlsgev.errors import InputError
+from jlsgev.core.errors import InputError
 from jlsgev.paper.provenance import wall_seconds
 from jlsgev.paper.reference import REFERENCE, export_reference
 

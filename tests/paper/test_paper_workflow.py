@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from made_results import write_benchmark
 
-from jlsgev.resources import workflow_root
+from jlsgev.core.resources import workflow_root
 
 TINY = {
     "run": "tiny",

@@ -9,12 +9,12 @@ import xarray as xr
 from made_posterior import posterior
 from PIL import Image, TiffImagePlugin
 
-from jlsgev.errors import InputError
+from jlsgev.core.errors import InputError
 from jlsgev.products import maps
 from jlsgev.products.covariates import interpolated, read_surfaces
 from jlsgev.products.grid import grid_levels, map_grid
 from jlsgev.products.region import find_region
-from jlsgev.stations.plane import centred_crs, to_plane
+from jlsgev.records.plane import centred_crs, to_plane
 
 
 def network(lon, lat):

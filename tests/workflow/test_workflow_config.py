@@ -6,8 +6,8 @@ from snakemake.cli import parse_config
 from snakemake.utils import update_config
 from workflow_runs import ROOT
 
-from jlsgev.errors import InputError
-from jlsgev.settings import PAPER_TERMS, TermSettings
+from jlsgev.core.errors import InputError
+from jlsgev.core.settings import PAPER_TERMS, TermSettings
 from jlsgev.workflow.config import Config, load_config, section_of
 from jlsgev.workflow.plan import Plan
 

@@ -11,14 +11,14 @@ import pytest
 from scipy import stats
 from workflow_runs import ROOT, TINY
 
-from jlsgev.errors import FitError, InputError
-from jlsgev.stations.read import read_stations
-from jlsgev.stations.settings import ReadSettings
-from jlsgev.stations.synthetic import write_network
+from jlsgev.core.errors import FitError, InputError
+from jlsgev.paper.units import in_archive_units, published_names
+from jlsgev.records.cases import Case
+from jlsgev.records.read import read_stations
+from jlsgev.records.selection import select
+from jlsgev.records.settings import ReadSettings
+from jlsgev.records.synthetic import write_network
 from jlsgev.workflow import fits
-from jlsgev.workflow.application.aggregate import in_archive_units, published_names
-from jlsgev.workflow.application.cases import Case
-from jlsgev.workflow.application.selection import select
 from jlsgev.workflow.code import SOURCE_ROOT, code_digest, fitting_digest, imported_files
 from jlsgev.workflow.config import load_config
 from jlsgev.workflow.plan import Plan
@@ -120,10 +120,21 @@ def test_a_deleted_posterior_is_explained_and_fitted_again(study):
 
 def test_fits_and_scores_depend_on_their_own_code_alone():
     package = SOURCE_ROOT / "jlsgev"
-    for start, needed in (("fitting/fit.py", "fitting/newton.py"), ("workflow/metrics.py", "predict.py")):
+    for start, needed in (
+        ("inference/fit.py", "inference/laplace/newton.py"),
+        ("workflow/metrics.py", "posterior/predict.py"),
+    ):
         files = {str(path.relative_to(package)) for path in imported_files(package / start)}
-        assert {needed, "gev.py", "basis.py"} <= files
-        unrelated = ("stations/", "products/", "paper/", "cli/", "simulation/", "store", "workflow/config")
+        assert {needed, "model/gev.py", "model/basis.py"} <= files
+        unrelated = (
+            "records/",
+            "products/",
+            "paper/",
+            "cli/",
+            "simulation/",
+            "posterior/store",
+            "workflow/config",
+        )
         assert not [name for name in files if name.startswith(unrelated)]
     assert fitting_digest("laplace", "symmetric") != fitting_digest("nuts", "symmetric")
 
@@ -136,7 +147,7 @@ def test_a_digest_sees_code_but_not_its_wording(tmp_path):
     plain = digest("a.py", "def f():\n    return 1\n")
     assert digest("b.py", '"""Words."""\ndef f():\n    """More."""\n    return (1)  # one\n') == plain
     assert digest("c.py", "def f():\n    return 2\n") != plain
-    (tmp_path / "d.py").write_text("def f():\n    if f:\n        from jlsgev import gev\n")
+    (tmp_path / "d.py").write_text("def f():\n    if f:\n        from jlsgev.model import gev\n")
     assert {path.name for path in imported_files(tmp_path / "d.py")} == {"d.py", "gev.py"}
 
 

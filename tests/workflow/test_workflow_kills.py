@@ -8,7 +8,7 @@ import psutil
 import pytest
 from workflow_runs import ROOT, SCORES, Workspace
 
-from jlsgev.toolchain.cache import cache_root
+from jlsgev.inference.nuts.toolchain.cache import cache_root
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 from workflow_runs import SCORES, Workspace
 
-from jlsgev.stations.synthetic import write_network
+from jlsgev.records.synthetic import write_network
 
 pytestmark = pytest.mark.slow
 STATION_SCORES = "results/default/application/scores.csv"
@@ -67,15 +67,15 @@ def test_changes_of_code_and_settings_rerun_what_depends_on_them(tmp_path):
     space.run(SCORES)
     for path in space.root.rglob("*"):
         os.utime(path)
-    edit(package / "gev.py", '"""', '# A comment\n"""Reworded. ')
-    for name in ("stations/read.py", "fitting/nuts.py", "products/maps.py", "workflow/config.py"):
+    edit(package / "model/gev.py", '"""', '# A comment\n"""Reworded. ')
+    for name in ("records/read.py", "inference/nuts/sample.py", "products/maps.py", "workflow/config.py"):
         edit(package / name, "\nfrom jlsgev", "\nUNUSED = 1\nfrom jlsgev")
     space.configure(simulation={"sampler": {"warmup": 77}})
     assert "Nothing to be done" in space.run(SCORES)
 
-    edit(package / "score.py", "TAIL = 0.05", "TAIL = 0.1")
+    edit(package / "posterior/score.py", "TAIL = 0.05", "TAIL = 0.1")
     assert changed() == (False, True)
-    edit(package / "fitting" / "fit.py", "default_rng(seed)", "default_rng(seed + 1)")
+    edit(package / "inference/fit.py", "default_rng(seed)", "default_rng(seed + 1)")
     assert changed() == (True, True)
     edit(package / "simulation" / "truth.py", "np.sqrt(sill) * lead(xy)", "-np.sqrt(sill) * lead(xy)")
     assert changed() == (True, True)

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from workflow_runs import Workspace
 
-from jlsgev.score import score_observations, score_surfaces
+from jlsgev.posterior.score import score_observations, score_surfaces
+from jlsgev.posterior.store import load_posterior
+from jlsgev.records.holdout import split
+from jlsgev.records.plane import to_maxima
+from jlsgev.records.read import read_stations
 from jlsgev.simulation.generate import generate
-from jlsgev.stations.holdout import split
-from jlsgev.stations.plane import to_maxima
-from jlsgev.stations.read import read_stations
-from jlsgev.store import load_posterior
 from jlsgev.workflow.config import load_config
 
 STUDY, APPLICATION = "results/default/simulation", "results/default/application"

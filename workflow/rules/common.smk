@@ -2,8 +2,8 @@ import sys
 from pathlib import Path
 from typing import get_args
 
-from jlsgev.errors import JlsgevError
-from jlsgev.settings import Engine, ModelName
+from jlsgev.core.errors import JlsgevError
+from jlsgev.core.settings import Engine, ModelName
 from jlsgev.workflow.code import scoring_digest, stan_digest, stan_programs
 from jlsgev.workflow.commands import as_json, code, job
 from jlsgev.workflow.config import NOAA, load_config
@@ -17,7 +17,7 @@ except JlsgevError as error:
 
 plan = Plan(settings)
 RESULTS = f"results/{settings.run}"
-FITTING = "jlsgev.fitting.fit"  # a fit's task has the digest of the part of this that its engine uses
+FITTING = "jlsgev.inference.fit"  # a fit's task has the digest of the part of this that its engine uses
 
 
 wildcard_constraints:

@@ -7,10 +7,10 @@ from cmdstanpy import CmdStanModel
 
 from jlsgev.benchmark.problems import Problem
 from jlsgev.benchmark.usage import children_seconds
-from jlsgev.design import build_design
-from jlsgev.fitting.coordinates import Coordinates
-from jlsgev.fitting.problem import approximate_posterior, usable_variables
-from jlsgev.fitting.stan_data import stan_data
+from jlsgev.inference.laplace.problem import approximate_posterior, usable_variables
+from jlsgev.inference.nuts.coordinates import Coordinates
+from jlsgev.inference.nuts.stan_data import stan_data
+from jlsgev.model.design import build_design
 
 WARMUP, FEW_DRAWS, MANY_DRAWS = 30, 10, 310
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev.arrays import Floats
 from jlsgev.benchmark.problems import Problem
 from jlsgev.benchmark.settings import R_SCRIPT
-from jlsgev.errors import FitError
+from jlsgev.core.arrays import Floats
+from jlsgev.core.errors import FitError
 
 FUNCTIONS = 85  # as many as our three levels and their offset
 

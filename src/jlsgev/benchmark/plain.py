@@ -9,16 +9,16 @@ import numpy as np
 import stanio
 from cmdstanpy import CmdStanModel
 
-from jlsgev.arrays import Floats
 from jlsgev.benchmark.problems import Problem
 from jlsgev.benchmark.usage import children_seconds
-from jlsgev.design import Design, build_design
-from jlsgev.fitting.approximation import Approximation
-from jlsgev.fitting.coordinates import field_roots
-from jlsgev.fitting.diagnostics import diagnose
-from jlsgev.fitting.full_gp import monitored_levels
-from jlsgev.fitting.problem import approximate_posterior, usable_variables
-from jlsgev.posterior import Diagnostics
+from jlsgev.core.arrays import Floats
+from jlsgev.inference.diagnostics import diagnose
+from jlsgev.inference.laplace.approximation import Approximation
+from jlsgev.inference.laplace.problem import approximate_posterior, usable_variables
+from jlsgev.inference.nuts.coordinates import field_roots
+from jlsgev.inference.nuts.full_gp import monitored_levels
+from jlsgev.model.design import Design, build_design
+from jlsgev.posterior.fitted import Diagnostics
 
 WARMUP = DRAWS = 1000  # Stan's defaults
 FEWEST_DRAWS = 20  # for a diagnosis

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev import gev
-from jlsgev.arrays import Floats
 from jlsgev.benchmark.settings import SMALL_SITES
 from jlsgev.benchmark.task import Task
-from jlsgev.errors import InputError
-from jlsgev.maxima import Maxima, Sites, Variable
-from jlsgev.posterior import Posterior
-from jlsgev.predict import parameter_surfaces
-from jlsgev.settings import PAPER_TERMS, ModelSettings, Varying
+from jlsgev.core.arrays import Floats
+from jlsgev.core.errors import InputError
+from jlsgev.core.maxima import Maxima, Sites, Variable
+from jlsgev.core.settings import PAPER_TERMS, ModelSettings, Varying
+from jlsgev.model import gev
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import parameter_surfaces
 from jlsgev.simulation.generate import DataSet, generate
 from jlsgev.simulation.settings import Scenario, read_scenarios
 from jlsgev.simulation.truth import VARIABLES, draw_truth
@@ -126,8 +126,8 @@ def _numbered(xy: Floats) -> Sites:
 def _network_places(inventory: Path) -> list[Floats]:
     """For each element, its stations on the plane."""
     # Imported here, so that pandas is no part of the other cases' memory.
-    from jlsgev.stations.catalogue import INVENTORY_LINE
-    from jlsgev.stations.plane import centred_crs, to_plane
+    from jlsgev.records.catalogue import INVENTORY_LINE
+    from jlsgev.records.plane import centred_crs, to_plane
 
     with (gzip.open if inventory.suffix == ".gz" else open)(inventory, "rt") as file:
         lines = [found for line in file if (found := INVENTORY_LINE.match(line.rstrip()))]

@@ -12,12 +12,12 @@ from jlsgev.benchmark.mgcv import fit_gevlss, mgcv_installed
 from jlsgev.benchmark.problems import Problem, network_problem, study_data, study_problem
 from jlsgev.benchmark.task import Row, Task
 from jlsgev.benchmark.usage import Usage, measured
-from jlsgev.errors import FitError
-from jlsgev.files import atomic
-from jlsgev.fitting.fit import fit_model
-from jlsgev.posterior import Diagnostics
-from jlsgev.score import score_observations, score_surfaces
-from jlsgev.settings import SamplerSettings
+from jlsgev.core.errors import FitError
+from jlsgev.core.files import atomic
+from jlsgev.core.settings import SamplerSettings
+from jlsgev.inference.fit import fit_model
+from jlsgev.posterior.fitted import Diagnostics
+from jlsgev.posterior.score import score_observations, score_surfaces
 
 Figures = dict[str, Any]
 
@@ -64,7 +64,7 @@ def _fit(
     nuts = task.settings.sampler.model_copy(update={"engine": "nuts"})
     sampler = {"laplace": LAPLACE, "nuts": nuts, "full_gp": FULL_GP}[task.method]
     if task.method != "laplace":
-        importlib.import_module(f"jlsgev.fitting.{task.method}")
+        importlib.import_module(f"jlsgev.inference.nuts.{'sample' if task.method == 'nuts' else task.method}")
     try:
         with measured(limit) as usage:
             posterior = fit_model(

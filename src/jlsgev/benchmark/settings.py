@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from jlsgev.settings import SamplerSettings, Strict
+from jlsgev.core.settings import SamplerSettings, Strict
 
 R_SCRIPT = Path(__file__).with_name("gevlss.R")
 SMALL_SITES = "sites-"  # starts the name of a case in which the full Gaussian process is sampled

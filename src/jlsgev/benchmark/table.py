@@ -8,7 +8,7 @@ from jlsgev.benchmark.plain import DRAWS
 from jlsgev.benchmark.problems import SMALL_ONE_IN, asymmetric_scenarios
 from jlsgev.benchmark.settings import SMALL_SITES
 from jlsgev.benchmark.task import Row
-from jlsgev.workflow.tables import write_csv
+from jlsgev.core.tables import write_csv
 
 PAPER_SITES = 5000
 

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 from jlsgev.benchmark.settings import BenchmarkSettings
-from jlsgev.settings import Strict
+from jlsgev.core.settings import Strict
 from jlsgev.simulation.settings import GeneratorSettings
 
 

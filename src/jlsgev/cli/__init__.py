@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from jlsgev.errors import JlsgevError
+from jlsgev.core.errors import JlsgevError
 
 COMMANDS = {
     "maxima": "read station records and print their block maxima",

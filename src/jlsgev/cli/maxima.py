@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jlsgev.errors import InputError
+from jlsgev.core.errors import InputError
 
 if TYPE_CHECKING:
-    from jlsgev.stations.settings import ReadSettings
+    from jlsgev.records.settings import ReadSettings
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 def read_settings(args: argparse.Namespace) -> "ReadSettings":
     from pydantic import ValidationError
 
-    from jlsgev.stations.settings import ReadSettings
+    from jlsgev.records.settings import ReadSettings
 
     given = {key: value for key in ReadSettings.model_fields if (value := getattr(args, key)) is not None}
     try:
@@ -53,8 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jlsgev.stations.read import read_stations
-    from jlsgev.stations.write import print_csv, write_table
+    from jlsgev.records.read import read_stations
+    from jlsgev.records.write import print_csv, write_table
 
     settings = read_settings(args)
     if args.out and args.out.resolve() in [

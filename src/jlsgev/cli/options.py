@@ -3,10 +3,10 @@
 import argparse
 from typing import TYPE_CHECKING, TypeVar
 
-from jlsgev.errors import InputError
+from jlsgev.core.errors import InputError
 
 if TYPE_CHECKING:
-    from jlsgev.settings import Strict
+    from jlsgev.core.settings import Strict
 
 Settings = TypeVar("Settings", bound="Strict")
 

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from jlsgev.cli.options import numbers, settings_from
-from jlsgev.errors import InputError
-from jlsgev.files import atomic
+from jlsgev.core.errors import InputError
+from jlsgev.core.files import atomic
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from jlsgev.resources import workflow_root
+from jlsgev.core.resources import workflow_root
 
 _HELP = """\
 usage: jlsgev run --cores N [TARGET ...] [SNAKEMAKE OPTIONS]

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from jlsgev.core.settings import PAPER_TERMS, TermSettings
 from jlsgev.paper import names
 from jlsgev.paper.troubles import Troubles, read_fits, read_labelled
-from jlsgev.settings import PAPER_TERMS, TermSettings
-from jlsgev.stations.data import StationData, load_stations
-from jlsgev.workflow.application.cases import Case
-from jlsgev.workflow.application.selection import select
+from jlsgev.records.cases import Case
+from jlsgev.records.data import StationData, load_stations
+from jlsgev.records.selection import select
 
 FIT = ["months", "varying", "model"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from jlsgev.arrays import Floats
+from jlsgev.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What tables and figures call things."""
 
-from jlsgev.settings import Strict
+from jlsgev.core.settings import Strict
 from jlsgev.simulation.settings import Scenario
 
 MODELS = {

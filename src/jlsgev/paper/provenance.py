@@ -9,8 +9,8 @@ from importlib.metadata import requires, version
 from pathlib import Path
 from typing import Any
 
+from jlsgev.core.resources import workflow_root
 from jlsgev.paper.troubles import Troubles, read_fits
-from jlsgev.resources import workflow_root
 
 
 def provenance(config: dict[str, Any], fits: dict[str, Path]) -> dict[str, Any]:

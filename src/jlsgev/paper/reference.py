@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from jlsgev.errors import InputError
+from jlsgev.core.errors import InputError
+from jlsgev.core.resources import workflow_root
 from jlsgev.paper.provenance import provenance
-from jlsgev.resources import workflow_root
 
 MOST_BYTES, MOST_BYTES_IN_A_FILE = 10_000_000, 1_500_000
 REFERENCE = Path("results", "reference")

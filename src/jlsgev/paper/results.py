@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jlsgev.arrays import Floats
+from jlsgev.core.arrays import Floats
+from jlsgev.core.settings import PAPER_TERMS, TermSettings
 from jlsgev.paper import names
 from jlsgev.paper.estimates import mean
 from jlsgev.paper.study import Study
 from jlsgev.paper.troubles import Troubles, read_fits, read_labelled
-from jlsgev.settings import PAPER_TERMS, TermSettings
 from jlsgev.simulation.settings import GeneratorSettings, Scenario
 
 FIT = ["scenario", "model", "engine"]

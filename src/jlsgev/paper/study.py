@@ -1,6 +1,6 @@
 """What the table and figure jobs are told about the simulation study. The Snakefile imports this."""
 
-from jlsgev.settings import Engine, ModelName, Strict, TermSettings, Varying
+from jlsgev.core.settings import Engine, ModelName, Strict, TermSettings, Varying
 from jlsgev.simulation.settings import GeneratorSettings, Scenario
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jlsgev.arrays import Floats
-from jlsgev.maxima import Variable
-from jlsgev.posterior import Posterior
-from jlsgev.score import probability_transform, scorable, score_exceedances
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Variable
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.score import probability_transform, scorable, score_exceedances
 
 MOST_VALUES = 30_000  # of fitted records to check; held-out ones are all checked
 LARGEST_PIT_GAP = 0.08

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
-from jlsgev.arrays import Floats
-from jlsgev.errors import InputError
-from jlsgev.posterior import Posterior
+from jlsgev.core.arrays import Floats
+from jlsgev.core.errors import InputError
+from jlsgev.posterior.fitted import Posterior
 from jlsgev.products.points import read_points
 from jlsgev.products.rasters import read_rasters
-from jlsgev.stations.settings import ReadSettings
+from jlsgev.records.settings import ReadSettings
 
 NEIGHBOURS = 8
 Surface = Callable[[Floats], Floats]  # from (point, 2) on the plane to values, NaN where unknown

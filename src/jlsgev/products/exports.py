@@ -13,12 +13,12 @@ import xarray as xr
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from jlsgev.posterior import Posterior
-from jlsgev.predict import Interval
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import Interval
 from jlsgev.products.grid import Grid
 from jlsgev.products.tables import fit_notes
-from jlsgev.stations.data import StationData
-from jlsgev.stations.plane import LON_LAT, from_plane
+from jlsgev.records.data import StationData
+from jlsgev.records.plane import LON_LAT, from_plane
 
 PARTS = {
     "estimate": "posterior mean",

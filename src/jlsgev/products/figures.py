@@ -6,7 +6,7 @@ import warnings
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from jlsgev.posterior import Posterior, VariablePosterior
+from jlsgev.posterior.fitted import Posterior, VariablePosterior
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7")

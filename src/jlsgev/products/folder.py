@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from jlsgev.errors import InputError
+from jlsgev.core.errors import InputError
 
 POSTERIOR, LEVELS, SCORES = "posterior.nc", "return_levels.csv", "scores.csv"
 GRID, STATIONS, REPORT = "levels.nc", "stations.gpkg", "report.html"

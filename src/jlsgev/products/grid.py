@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jlsgev.arrays import Bools, Floats
-from jlsgev.maxima import Sites
-from jlsgev.posterior import Posterior
-from jlsgev.predict import Interval, return_levels, thinned
+from jlsgev.core.arrays import Bools, Floats
+from jlsgev.core.maxima import Sites
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import Interval, return_levels, thinned
 from jlsgev.products.covariates import Surface, covariate_names, interpolated, station_values
 from jlsgev.products.region import Region
 

@@ -12,10 +12,10 @@ from matplotlib.image import AxesImage
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from jlsgev.arrays import Floats
-from jlsgev.maxima import Maxima
-from jlsgev.posterior import Posterior
-from jlsgev.predict import Interval
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Maxima
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import Interval
 from jlsgev.products.figures import (
     BLUE,
     VERMILION,
@@ -28,7 +28,7 @@ from jlsgev.products.figures import (
 )
 from jlsgev.products.grid import Grid
 from jlsgev.products.region import Region
-from jlsgev.stations.plane import from_plane
+from jlsgev.records.plane import from_plane
 
 PANEL_INCHES = 3.7
 MESH = 60  # points along each side, from which meridians and parallels are traced

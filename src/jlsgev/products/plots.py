@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jlsgev.arrays import Floats
-from jlsgev.fitting.units import cross_correlation
-from jlsgev.posterior import PARAMETERS, Posterior
-from jlsgev.predict import parameter_surfaces, return_levels, sign
+from jlsgev.core.arrays import Floats
+from jlsgev.posterior.correlation import cross_correlation
+from jlsgev.posterior.fitted import PARAMETERS, Posterior
+from jlsgev.posterior.predict import parameter_surfaces, return_levels, sign
+from jlsgev.posterior.score import annual_extremes
 from jlsgev.products.calibration import Calibration
 from jlsgev.products.figures import BLUE, COLOURS, VERMILION, marked, space_panels, styled, with_units
 from jlsgev.products.maps import add_colour_bar
-from jlsgev.score import annual_extremes
 
 CURVES = 6
 PIT_BINS = 20

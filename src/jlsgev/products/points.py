@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev.errors import InputError
-from jlsgev.maxima import Sites
-from jlsgev.stations.places import read_places
-from jlsgev.stations.plane import to_plane
-from jlsgev.stations.settings import ReadSettings
+from jlsgev.core.errors import InputError
+from jlsgev.core.maxima import Sites
+from jlsgev.records.places import read_places
+from jlsgev.records.plane import to_plane
+from jlsgev.records.settings import ReadSettings
 
 
 def read_points(

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jlsgev import predict
-from jlsgev.errors import InputError
-from jlsgev.maxima import Sites
-from jlsgev.posterior import Posterior, VariablePosterior
+from jlsgev.core.errors import InputError
+from jlsgev.core.maxima import Sites
+from jlsgev.posterior import predict
+from jlsgev.posterior.fitted import Posterior, VariablePosterior
+from jlsgev.posterior.site_term import NEW, fitted_station
 from jlsgev.products.covariates import covariate_names, interpolated, station_values
 from jlsgev.products.points import read_points
 from jlsgev.products.region import near_stations
 from jlsgev.products.tables import OUTSIDE, fit_notes, interval_table, site_notes
-from jlsgev.site_term import NEW, fitted_station
-from jlsgev.stations.settings import ReadSettings
+from jlsgev.records.settings import ReadSettings
 
 Question = Literal["period", "probability", "value"]
 

@@ -9,10 +9,10 @@ from PIL import Image, TiffImagePlugin, UnidentifiedImageError
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
-from jlsgev.arrays import Floats
-from jlsgev.errors import InputError
-from jlsgev.stations.plane import LON_LAT
-from jlsgev.stations.tables.headers import plain, role_of
+from jlsgev.core.arrays import Floats
+from jlsgev.core.errors import InputError
+from jlsgev.records.plane import LON_LAT
+from jlsgev.records.tables.headers import plain, role_of
 
 TIFF_MARKS, NETCDF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (b"CDF\x01", b"CDF\x02", b"\x89HDF")
 PIXEL_SCALE, TIE_POINT, GEO_KEYS, GDAL_METADATA, NO_DATA = 33550, 33922, 34735, 42112, 42113  # TIFF tags

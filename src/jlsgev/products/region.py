@@ -9,9 +9,9 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from scipy.spatial import KDTree
 
-from jlsgev.arrays import Bools, Floats
-from jlsgev.errors import InputError
-from jlsgev.stations.plane import LON_LAT, from_plane
+from jlsgev.core.arrays import Bools, Floats
+from jlsgev.core.errors import InputError
+from jlsgev.records.plane import LON_LAT, from_plane
 
 US_STATES = Path(__file__).with_name("us_states.geojson")
 PADDING = 0.07  # around the stations, in lengths of their longer extent

@@ -9,13 +9,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from jlsgev.posterior import Posterior
-from jlsgev.predict import mean_and_interval
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import mean_and_interval
 from jlsgev.products import plots
 from jlsgev.products.calibration import Calibration
 from jlsgev.products.figures import png
 from jlsgev.products.settings import ProductSettings
-from jlsgev.stations.data import StationData
+from jlsgev.records.data import StationData
 
 LISTED_LEVELS = 2000
 METRICS = {

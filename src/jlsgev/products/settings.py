@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from jlsgev.settings import Strict
+from jlsgev.core.settings import Strict
 
 Period = Annotated[float, Field(gt=1, le=1e9)]
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jlsgev.arrays import Floats
-from jlsgev.maxima import Maxima, Sites
-from jlsgev.posterior import Posterior
-from jlsgev.predict import Interval, return_levels, stated_year
-from jlsgev.score import scorable, score_exceedances, score_observations
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Maxima, Sites
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import Interval, return_levels, stated_year
+from jlsgev.posterior.score import scorable, score_exceedances, score_observations
 
 OUTSIDE = "outside the fitted domain"
 FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from jlsgev.maxima import Maxima
-from jlsgev.posterior import Posterior
+from jlsgev.core.maxima import Maxima
+from jlsgev.posterior.fitted import Posterior
 from jlsgev.products import calibration, maps
 from jlsgev.products.covariates import Surface, covariate_names, read_surfaces
 from jlsgev.products.exports import write_grid, write_stations
@@ -18,9 +18,9 @@ from jlsgev.products.region import Region, find_region
 from jlsgev.products.report import render_report
 from jlsgev.products.settings import ProductSettings
 from jlsgev.products.tables import csv_bytes, score_table, station_levels
-from jlsgev.stations.data import StationData
-from jlsgev.stations.plane import to_maxima
-from jlsgev.stations.settings import ReadSettings
+from jlsgev.records.data import StationData
+from jlsgev.records.plane import to_maxima
+from jlsgev.records.settings import ReadSettings
 
 
 def read_map_files(

@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 from scipy import fft, ndimage, special
 
-from jlsgev.arrays import Floats
+from jlsgev.core.arrays import Floats
 
 NODES_PER_RANGE = 20
 MARGIN = 4  # nodes beyond the square, which keep the spline's boundary away from it

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jlsgev import gev
-from jlsgev.arrays import Floats
-from jlsgev.maxima import Maxima, Sites
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Maxima, Sites
 from jlsgev.simulation.fields import draw_fields
 from jlsgev.simulation.records import annual_variable
 from jlsgev.simulation.settings import GeneratorSettings, Scenario
@@ -35,7 +34,7 @@ def generate(scenario: Scenario, replicate: int, seed: int, settings: GeneratorS
         VARIABLES, _weather(sites.xy, settings, for_weather), observed, strict=True
     ):
         true = truth.at(name, sites.xy)
-        values = gev.from_gumbel(gumbel, true.location, true.scale, true.shape).T
+        values = true.from_gumbel(gumbel).T
         seen, unseen = slice(last), slice(settings.training_sites, None)
         training.append(annual_variable(name, sites.take(seen), values[seen]))
         held_out.append(annual_variable(name, sites.take(unseen), values[unseen]))

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from jlsgev.arrays import Floats
-from jlsgev.files import atomic
-from jlsgev.maxima import ANNUAL, Maxima, Sites, Variable
+from jlsgev.core.arrays import Floats
+from jlsgev.core.files import atomic
+from jlsgev.core.maxima import ANNUAL, Maxima, Sites, Variable
 
 
 def annual_variable(name: str, sites: Sites, values: Floats) -> Variable:

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError, model_validator
 
-from jlsgev.errors import InputError
-from jlsgev.resources import workflow_root
-from jlsgev.settings import Strict, Varying
+from jlsgev.core.errors import InputError
+from jlsgev.core.resources import workflow_root
+from jlsgev.core.settings import Strict, Varying
 
 MOST_RANGES_PER_SIDE = 40  # bounds the grid on which fields are drawn
 

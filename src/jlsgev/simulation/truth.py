@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jlsgev import gev
-from jlsgev.arrays import Floats
-from jlsgev.maxima import Sites
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Sites
 from jlsgev.simulation.fields import Field, draw_fields
 from jlsgev.simulation.settings import GeneratorSettings, Scenario
 
@@ -22,7 +21,11 @@ class Surfaces:
     shape: float
 
     def return_level(self, period: float) -> Floats:
-        return gev.quantile(1 - 1 / period, self.location, self.scale, self.shape)
+        return self.from_gumbel(-np.log(-np.log(1 - 1 / period)))
+
+    def from_gumbel(self, y: Floats) -> Floats:
+        """The values with the same chances as standard Gumbel variates. No fitting code makes the truth."""
+        return self.location + self.scale * (np.expm1(self.shape * y) / self.shape if self.shape else y)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Digests of code. Snakemake does not see what a script imports, so rules carry these as parameters."""
+"""Digests of code. Snakemake does not see what a job imports, so rules carry these as parameters."""
 
 import ast
 import hashlib
@@ -6,20 +6,19 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from jlsgev.resources import workflow_root
-from jlsgev.settings import Engine, ModelName
-from jlsgev.toolchain.sources import Sources
+from jlsgev.core.resources import workflow_root
+from jlsgev.core.settings import Engine, ModelName
+from jlsgev.inference.nuts.toolchain.sources import Sources
 
 SOURCE_ROOT = Path(__file__).resolve().parents[2]
 # No result depends on these. Settings count by their values, and the toolchain by the Stan sources.
 _PLUMBING = (
-    "jlsgev.arrays",
-    "jlsgev.errors",
-    "jlsgev.files",
-    "jlsgev.resources",
-    "jlsgev.settings",
-    "jlsgev.toolchain",
-    "jlsgev.workflow.entry",
+    "jlsgev.core.arrays",
+    "jlsgev.core.errors",
+    "jlsgev.core.files",
+    "jlsgev.core.resources",
+    "jlsgev.core.settings",
+    "jlsgev.inference.nuts.toolchain",
 )
 
 
@@ -36,7 +35,7 @@ def imported_files(start: Path, skip: tuple[str, ...] = ()) -> set[Path]:
     while pending:
         if (path := pending.pop()) not in found:
             found.add(path)
-            pending += [_file(name) for name in _read(path)[1] if not f"{name}.".startswith(prefixes)]
+            pending += [module_file(name) for name in _read(path)[1] if not f"{name}.".startswith(prefixes)]
     return found
 
 
@@ -56,17 +55,17 @@ def stan_programs(engine: Engine, model: ModelName) -> list[str]:
 @cache
 def fitting_digest(engine: Engine, model: ModelName) -> str:
     programs = stan_programs(engine, model)
-    drivers = {"jlsgev": "jlsgev.fitting.nuts", "full_gp": "jlsgev.fitting.full_gp"}
+    drivers = {"jlsgev": "jlsgev.inference.nuts.sample", "full_gp": "jlsgev.inference.nuts.full_gp"}
     unused = tuple(module for program, module in drivers.items() if program not in programs)
-    return "-".join([code_digest(_file("jlsgev.fitting.fit"), unused), *map(stan_digest, programs)])
+    return "-".join([code_digest(module_file("jlsgev.inference.fit"), unused), *map(stan_digest, programs)])
 
 
 @cache
 def scoring_digest() -> str:
-    return code_digest(_file("jlsgev.workflow.metrics"))
+    return code_digest(module_file("jlsgev.workflow.metrics"))
 
 
-def _file(module: str) -> Path:
+def module_file(module: str) -> Path:
     path = SOURCE_ROOT.joinpath(*module.split("."))
     return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
@@ -82,7 +81,9 @@ def _read(path: Path) -> tuple[str, set[str]]:
         elif isinstance(node, ast.ImportFrom) and (node.module or "").split(".")[0] == "jlsgev":
             for alias in node.names:
                 submodule = f"{node.module}.{alias.name}"
-                is_module = _file(submodule).exists() and _file(str(node.module)).name == "__init__.py"
+                is_module = (
+                    module_file(submodule).exists() and module_file(str(node.module)).name == "__init__.py"
+                )
                 modules.add(submodule if is_module else str(node.module))
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
             del node.body[0]

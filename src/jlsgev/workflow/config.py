@@ -19,12 +19,12 @@ from pydantic import (
 )
 
 from jlsgev.benchmark.settings import BenchmarkSettings
-from jlsgev.errors import InputError
+from jlsgev.core.errors import InputError
+from jlsgev.core.settings import PAPER_TERMS, Engine, ModelName, SamplerSettings, Strict, TermSettings
 from jlsgev.products.settings import ProductSettings
-from jlsgev.settings import PAPER_TERMS, Engine, ModelName, SamplerSettings, Strict, TermSettings
+from jlsgev.records.cases import Case
+from jlsgev.records.settings import NoaaSettings, ReadSettings
 from jlsgev.simulation.settings import GeneratorSettings, Scenario, read_scenarios
-from jlsgev.stations.settings import NoaaSettings, ReadSettings
-from jlsgev.workflow.application.cases import Case
 
 NOAA = "noaa"
 Preset = Literal["paper", "real_data"]

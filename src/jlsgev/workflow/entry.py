@@ -11,7 +11,7 @@ from typing import Any, TextIO, get_type_hints
 
 from pydantic import TypeAdapter
 
-from jlsgev.errors import JlsgevError
+from jlsgev.core.errors import JlsgevError
 
 
 class _Tee:

@@ -3,8 +3,8 @@
 import sys
 import traceback
 
-from jlsgev.errors import JlsgevError
-from jlsgev.toolchain.errors import BuildError
+from jlsgev.core.errors import JlsgevError
+from jlsgev.inference.nuts.toolchain.errors import BuildError
 from jlsgev.workflow.outcomes import Outcome
 
 MACHINE_FAULTS = (OSError, MemoryError, ImportError, BuildError)

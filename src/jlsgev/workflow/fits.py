@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev.design import Design
-from jlsgev.fitting.fit import fit_model
-from jlsgev.maxima import Maxima
-from jlsgev.store import save_posterior
+from jlsgev.core.maxima import Maxima
+from jlsgev.inference.fit import fit_model
+from jlsgev.model.design import Design
+from jlsgev.posterior.store import save_posterior
 from jlsgev.workflow.failures import MACHINE_FAULTS, failed
 from jlsgev.workflow.keys import content_key, remove_superseded
 from jlsgev.workflow.outcomes import Outcome, load_outcomes, save_outcomes

@@ -1,9 +1,9 @@
 """The scores of one posterior, by variable and metric."""
 
-from jlsgev.arrays import Floats
-from jlsgev.maxima import Maxima
-from jlsgev.posterior import Posterior
-from jlsgev.score import interval_scores, scorable, score_observations, score_surfaces
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Maxima
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.score import interval_scores, scorable, score_observations, score_surfaces
 
 
 def metrics(

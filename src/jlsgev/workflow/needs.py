@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
-from jlsgev.settings import Engine, SamplerSettings
+from jlsgev.core.settings import Engine, SamplerSettings
 from jlsgev.workflow.config import Config
 from jlsgev.workflow.plan import Plan, files_under
 

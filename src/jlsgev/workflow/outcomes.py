@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
-from jlsgev.errors import InputError
-from jlsgev.files import atomic
+from jlsgev.core.errors import InputError
+from jlsgev.core.files import atomic
 
 
 class Outcome(BaseModel):

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from jlsgev.settings import Engine, ModelName, ModelSettings, TermSettings, Varying
-from jlsgev.workflow.application.cases import Case
+from jlsgev.core.settings import Engine, ModelName, ModelSettings, TermSettings, Varying
+from jlsgev.records.cases import Case
 from jlsgev.workflow.code import fitting_digest
 from jlsgev.workflow.config import Application, Config, Simulation
 from jlsgev.workflow.tasks import Batch, FitTask

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from jlsgev.arrays import Floats
-from jlsgev.maxima import Maxima
-from jlsgev.store import load_posterior
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Maxima
+from jlsgev.posterior.store import load_posterior
 from jlsgev.workflow.failures import MACHINE_FAULTS, failed
 from jlsgev.workflow.keys import content_key, remove_superseded
 from jlsgev.workflow.metrics import metrics

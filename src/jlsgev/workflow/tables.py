@@ -1,24 +1,14 @@
 """Write outcomes as CSV. Every fit has its rows, with empty values if it failed."""
 
-import csv
-import math
 import sys
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from jlsgev.errors import FitError
-from jlsgev.files import atomic
+from jlsgev.core.errors import FitError
+from jlsgev.core.tables import write_csv
 from jlsgev.workflow.outcomes import Outcome
 
 OBSERVATION_METRICS = ("crps", "logs", "crps_tail", "logs_tail", "rmse_tail")
 MOST_LISTED = 10
-
-
-def write_csv(header: Sequence[str], rows: Iterable[Sequence[object]], path: Path) -> None:
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(map(_cell, row) for row in rows)
 
 
 def write_fits(outcomes: list[Outcome], path: Path) -> None:
@@ -38,9 +28,3 @@ def report_troubles(outcomes: list[Outcome], table: Path) -> None:
         )
     if count := sum(not outcome.converged for outcome in outcomes) - len(failures):
         print(f"Warning: {count} of {len(outcomes)} fits did not converge; see {table}", file=sys.stderr)
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return None if math.isnan(value) else f"{value:.8g}"
-    return value

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from jlsgev.settings import ModelSettings, SamplerSettings, Strict
+from jlsgev.core.settings import ModelSettings, SamplerSettings, Strict
 from jlsgev.simulation.settings import Scenario
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jlsgev.arrays import Floats
+from jlsgev.core.arrays import Floats
 from jlsgev.paper.application import Application
 from jlsgev.paper.comparison.published import SUMMER, published, published_varying
 from jlsgev.paper.comparison.simulation_claims import RIVALS
 from jlsgev.paper.comparison.verdicts import Check, Claim
 from jlsgev.paper.estimates import Estimate, jackknife_error
-from jlsgev.workflow.application.cases import Case
+from jlsgev.records.cases import Case
 
 # The paper's own largest gaps between models are 1.2% and 0.03.
 TIE, TIE_OF_LOG_SCORES = 0.02, 0.05

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from jlsgev.core.settings import TermSettings
 from jlsgev.paper.application import Application, describe
 from jlsgev.paper.comparison import cells, side_by_side
 from jlsgev.paper.comparison.application_claims import application_claims
@@ -15,8 +16,7 @@ from jlsgev.paper.study import Study
 from jlsgev.paper.tables.seconds import seconds_table
 from jlsgev.paper.tables.write import write_frame, write_tables
 from jlsgev.paper.troubles import Troubles, read_labelled
-from jlsgev.settings import TermSettings
-from jlsgev.workflow.application.cases import Case
+from jlsgev.records.cases import Case
 
 
 def compare_with_paper(

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev.maxima import Variable
+from jlsgev.core.maxima import Variable
+from jlsgev.core.tables import write_csv
 from jlsgev.paper.application import of_case
 from jlsgev.paper.troubles import read_fits
-from jlsgev.score import scorable, score_observations
-from jlsgev.store import load_posterior
-from jlsgev.workflow.application.aggregate import in_archive_units, published_names
-from jlsgev.workflow.application.cases import Case
-from jlsgev.workflow.application.selection import load_case
-from jlsgev.workflow.tables import write_csv
+from jlsgev.paper.units import in_archive_units, published_names
+from jlsgev.posterior.score import scorable, score_observations
+from jlsgev.posterior.store import load_posterior
+from jlsgev.records.cases import Case
+from jlsgev.records.selection import load_case
 
 GROUPS = 10
 COLUMNS = ("months", "varying", "model", "variable", "metric", "unit", "group", "value")

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from jlsgev.arrays import Floats
+from jlsgev.core.arrays import Floats
 from jlsgev.paper import names
 from jlsgev.paper.comparison.published import counterpart, published, published_scenarios
 from jlsgev.paper.comparison.verdicts import Check, Claim

@@ -6,10 +6,10 @@ from pathlib import Path
 from jlsgev.paper import names
 from jlsgev.paper.study import Study
 from jlsgev.paper.troubles import UNCONVERGED, Troubles, read_fits
-from jlsgev.posterior import Posterior
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.store import load_posterior
 from jlsgev.simulation.generate import DataSet, generate
 from jlsgev.simulation.settings import Scenario
-from jlsgev.store import load_posterior
 
 
 @dataclass(frozen=True)

@@ -9,23 +9,23 @@ from matplotlib.artist import setp
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from jlsgev.maxima import Maxima
+from jlsgev.core.maxima import Maxima
 from jlsgev.paper import names
 from jlsgev.paper.application import describe, of_case
 from jlsgev.paper.figures.page import finish, finish_empty
 from jlsgev.paper.troubles import FAILED, UNCONVERGED, Troubles, read_fits
-from jlsgev.posterior import Posterior
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.store import load_posterior
 from jlsgev.products.covariates import covariate_names, read_surfaces
 from jlsgev.products.figures import ORANGE, level_name, styled
 from jlsgev.products.grid import Grid, grid_levels, map_grid
 from jlsgev.products.maps import add_colour_bar, dot_size, draw_field, map_panels
 from jlsgev.products.region import Region, find_region
 from jlsgev.products.settings import ProductSettings
-from jlsgev.stations.data import StationData, load_stations
-from jlsgev.stations.plane import to_maxima
-from jlsgev.store import load_posterior
-from jlsgev.workflow.application.cases import Case
-from jlsgev.workflow.application.selection import select
+from jlsgev.records.cases import Case
+from jlsgev.records.data import StationData, load_stations
+from jlsgev.records.plane import to_maxima
+from jlsgev.records.selection import select
 
 IRMA = (2017, 9)
 PERIOD = 10

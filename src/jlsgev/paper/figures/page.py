@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from jlsgev.files import atomic
+from jlsgev.core.files import atomic
 
 DOTS_PER_INCH = 200
 NOTE_CHARACTERS_PER_INCH = 18

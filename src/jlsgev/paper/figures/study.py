@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from jlsgev.basis import bisquare_basis
-from jlsgev.fitting.fit import cross_correlation
+from jlsgev.core.settings import PAPER_TERMS
+from jlsgev.model.basis import bisquare_basis
 from jlsgev.paper import names
 from jlsgev.paper.comparison.published import CREDIT, SETTINGS, published
 from jlsgev.paper.estimates import mean
@@ -16,8 +16,8 @@ from jlsgev.paper.figures.page import finish, finish_empty
 from jlsgev.paper.figures.surfaces import plot_proof_of_concept
 from jlsgev.paper.results import Results
 from jlsgev.paper.study import Study
+from jlsgev.posterior.correlation import cross_correlation
 from jlsgev.products.figures import BLUE, GREEN, ORANGE, PURPLE, VERMILION, styled
-from jlsgev.settings import PAPER_TERMS
 
 # Shapes as well as colours, for print in grey.
 STYLES = {

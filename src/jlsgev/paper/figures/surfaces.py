@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import NullLocator
 
-from jlsgev.arrays import Floats
+from jlsgev.core.arrays import Floats
 from jlsgev.paper import names
 from jlsgev.paper.figures.example import Example, leading_model, load_example, no_example
 from jlsgev.paper.figures.page import finish, finish_empty
 from jlsgev.paper.study import Study
-from jlsgev.predict import parameter_surfaces, return_levels, thinned
+from jlsgev.posterior.predict import parameter_surfaces, return_levels, thinned
 from jlsgev.products.figures import styled
 
 CELLS, DRAWS = 100, 256

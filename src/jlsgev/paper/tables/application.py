@@ -3,14 +3,14 @@
 from itertools import product
 from pathlib import Path
 
+from jlsgev.core.settings import TermSettings
 from jlsgev.paper import names
 from jlsgev.paper.application import Application, case_title, of_case
 from jlsgev.paper.tables.table import Panel, Table, number
 from jlsgev.paper.tables.write import write_frame, write_tables
-from jlsgev.settings import TermSettings
-from jlsgev.stations.data import StationData
-from jlsgev.workflow.application.aggregate import in_archive_units
-from jlsgev.workflow.application.cases import Case
+from jlsgev.paper.units import in_archive_units
+from jlsgev.records.cases import Case
+from jlsgev.records.data import StationData
 
 
 def tabulate_application(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from jlsgev.files import atomic
+from jlsgev.core.files import atomic
 from jlsgev.paper.tables import latex, markup
 from jlsgev.paper.tables.table import Table
 

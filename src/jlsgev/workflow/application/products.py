@@ -3,18 +3,18 @@
 import shutil
 from pathlib import Path
 
-from jlsgev.files import atomic
+from jlsgev.core.files import atomic
+from jlsgev.posterior.store import load_posterior
+from jlsgev.products import write
 from jlsgev.products.folder import POSTERIOR
 from jlsgev.products.settings import ProductSettings
-from jlsgev.products.write import write_products
-from jlsgev.stations.settings import ReadSettings
-from jlsgev.store import load_posterior
-from jlsgev.workflow.application.cases import Case
-from jlsgev.workflow.application.selection import load_case
+from jlsgev.records.cases import Case
+from jlsgev.records.selection import load_case
+from jlsgev.records.settings import ReadSettings
 from jlsgev.workflow.outcomes import load_outcomes
 
 
-def write_case_products(
+def write_products(
     stations: Path,
     case: Case,
     holdout: float,
@@ -31,6 +31,6 @@ def write_case_products(
         return
     path = outcome.posterior_file(root)
     data, _, held_out = load_case(stations, case, holdout)
-    write_products(load_posterior(path), data, held_out, folder, products, print, read)
+    write.write_products(load_posterior(path), data, held_out, folder, products, print, read)
     with atomic(folder / POSTERIOR) as scratch:
         shutil.copyfile(path, scratch)

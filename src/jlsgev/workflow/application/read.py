@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from jlsgev.files import atomic
-from jlsgev.stations.data import save_stations
-from jlsgev.stations.read import read_stations
-from jlsgev.stations.settings import ReadSettings
-from jlsgev.stations.write import write_table
+from jlsgev.core.files import atomic
+from jlsgev.records.data import save_stations
+from jlsgev.records.read import read_stations
+from jlsgev.records.settings import ReadSettings
+from jlsgev.records.write import write_table
 
 
 def read_records(

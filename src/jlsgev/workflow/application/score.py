@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from jlsgev.workflow.application.cases import Case
-from jlsgev.workflow.application.selection import load_case
+from jlsgev.records.cases import Case
+from jlsgev.records.selection import load_case
 from jlsgev.workflow.outcomes import load_outcomes, save_outcomes
 from jlsgev.workflow.scores import score_once
 

@@ -3,8 +3,9 @@
 from operator import itemgetter
 from pathlib import Path
 
+from jlsgev.core.tables import write_csv
 from jlsgev.workflow.outcomes import load_outcomes
-from jlsgev.workflow.tables import OBSERVATION_METRICS, report_troubles, write_csv, write_fits
+from jlsgev.workflow.tables import OBSERVATION_METRICS, report_troubles, write_fits
 
 PROCESSES = ("1", "2")
 METRICS = ("rmse_mu", "rmse_sigma", "rmse_rl10", "rmse_rl100", *OBSERVATION_METRICS)

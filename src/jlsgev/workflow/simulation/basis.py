@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from jlsgev.design import build_design, save_design
-from jlsgev.settings import TermSettings
+from jlsgev.core.settings import TermSettings
+from jlsgev.model.design import build_design, save_design
 from jlsgev.simulation.records import load_records
 from jlsgev.workflow.tasks import Batch
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev.design import load_design
+from jlsgev.model.design import load_design
 from jlsgev.simulation.records import load_records
 from jlsgev.workflow.fits import fit_once
 from jlsgev.workflow.outcomes import save_outcomes

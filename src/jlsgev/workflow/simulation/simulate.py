@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev.files import atomic
+from jlsgev.core.files import atomic
 from jlsgev.simulation.generate import generate
 from jlsgev.simulation.records import save_records
 from jlsgev.simulation.settings import GeneratorSettings

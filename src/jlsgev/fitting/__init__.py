@@ -1,1 +1,0 @@
-"""From maxima to a posterior. `fit.fit_model` is the way in."""

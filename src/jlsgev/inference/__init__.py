@@ -1,0 +1,1 @@
+"""From block maxima to a posterior, by either engine."""

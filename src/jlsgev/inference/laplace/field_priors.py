@@ -1,0 +1,225 @@
+"""Gaussian priors for one variable's basis coefficients, as functions of their hyperparameters.
+
+The lead stands alone. The follower is conditioned on the lead's data, so the two are tuned in turn.
+Both priors cover the fields of all varying parameters at once, location first.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from jlsgev.core import linalg
+from jlsgev.core.arrays import Floats
+from jlsgev.model.covariance import FieldCovariance
+
+# Priors of the hyperparameters that the paper lacks. Lengths are in sides of the domain.
+TYPICAL_RANGE = 0.25
+LOG_RANGE_SD = 0.7
+DELAY_SD = 0.15
+
+Name = tuple[str, int]  # a term and the parameter or axis that it belongs to
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """How the log evidence and the prior change with each hyperparameter."""
+
+    gradient: Floats
+    covariance_moves: Floats  # (entry, hyperparameter): the change of the covariance, times the pull
+    mean_moves: Floats  # (entry, hyperparameter)
+
+
+@dataclass(frozen=True)
+class FieldGaussian:
+    mean: Floats
+    precision: Floats
+    half_log_determinant: float  # of the precision
+    # Takes the pull, precision (posterior mean - mean), and the posterior covariance.
+    slopes: Callable[[Floats, Floats], Slopes]
+
+
+@dataclass(frozen=True)
+class Hyperprior:
+    log_density: float
+    gradient: Floats
+    curvature: Floats  # a positive diagonal that stands in for minus the Hessian
+
+    def followed_by(self, other: "Hyperprior") -> "Hyperprior":
+        gradient, curvature = np.r_[self.gradient, other.gradient], np.r_[self.curvature, other.curvature]
+        return Hyperprior(self.log_density + other.log_density, gradient, curvature)
+
+
+class FieldPrior(Protocol):
+    names: list[Name]
+
+    def gaussian(self, values: Floats) -> FieldGaussian: ...
+
+    def hyperprior(self, values: Floats) -> Hyperprior: ...
+
+
+def half_normal(log_sd: Floats, scale: float) -> Hyperprior:
+    """On the log scale, where the mode keeps clear of zero."""
+    square = np.exp(2 * log_sd) / scale**2
+    return Hyperprior(float((log_sd - square / 2).sum()), 1 - square, 1 + 2 * square)
+
+
+def log_normal(logarithm: Floats, median: float, sd: float) -> Hyperprior:
+    distance = (logarithm - np.log(median)) / sd
+    return Hyperprior(float(-distance @ distance / 2), -distance / sd, np.full(len(distance), sd**-2))
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    return [slice(index * size, (index + 1) * size) for index in range(count)]
+
+
+class LeadPrior:
+    """`a11 d1` with `Cov(d1) = C(0)`."""
+
+    def __init__(self, covariance: FieldCovariance, fields: int, prior_sd: float) -> None:
+        self.covariance, self.fields, self.prior_sd = covariance, fields, prior_sd
+        self.names = [(term, field) for term in ("log_a11", "log_range") for field in range(fields)]
+        self.start = np.log([0.5, TYPICAL_RANGE]).repeat(fields)
+
+    def hyperprior(self, values: Floats) -> Hyperprior:
+        log_a11, log_range = values.reshape(2, -1)
+        return half_normal(log_a11, self.prior_sd).followed_by(
+            log_normal(log_range, TYPICAL_RANGE, LOG_RANGE_SD)
+        )
+
+    def gaussian(self, values: Floats) -> FieldGaussian:
+        a11, ranges = np.exp(values).reshape(2, -1)
+        covariances = [a**2 * self.covariance.marginal(r) for a, r in zip(a11, ranges, strict=True)]
+        factors = [linalg.cholesky(matrix) for matrix in covariances]
+        precisions = [linalg.inverse(factor) for factor in factors]
+        size = len(factors[0])
+
+        def slopes(pull: Floats, posterior: Floats) -> Slopes:
+            gradient, moves = np.zeros(len(values)), np.zeros((len(pull), len(values)))
+            for field, own in enumerate(blocks(self.fields, size)):
+                weight = evidence_weight(precisions[field], pull[own], posterior[own, own])
+                changes = (
+                    2 * covariances[field],
+                    a11[field] ** 2 * self.covariance.marginal_slope(ranges[field]),
+                )
+                for index, change in zip((field, self.fields + field), changes, strict=True):
+                    gradient[index], moves[own, index] = np.vdot(weight, change), change @ pull[own]
+            return Slopes(gradient, moves, np.zeros_like(moves))
+
+        determinant = -sum(linalg.half_log_determinant(factor) for factor in factors)
+        return FieldGaussian(np.zeros(self.fields * size), block_diag(*precisions), determinant, slopes)
+
+
+def evidence_weight(precision: Floats, pull: Floats, posterior: Floats) -> Floats:
+    """The derivative of the log evidence in the prior covariance."""
+    return (np.outer(pull, pull) - precision + precision @ posterior @ precision) / 2
+
+
+class FollowerPrior:
+    """`a21 d1 + a22 d2`, in terms of `tied = a22 rho` and `own = a22 sqrt(1 - rho^2)`.
+
+    Given d1 its mean is `link d1`, with `link = a21 I + tied C(h)' C(0)^-1`, and its covariance is
+    `own^2 C(0) + tied^2 (C(0) - C(h)' C(0)^-1 C(h))`.
+    """
+
+    def __init__(
+        self,
+        covariance: FieldCovariance,
+        ranges: Floats,
+        lead: tuple[Floats, Floats],
+        model: str,
+        prior_sd: float,
+    ) -> None:
+        """`lead` is the posterior mean and covariance of d1."""
+        self.covariance, self.ranges, self.prior_sd = covariance, ranges, prior_sd
+        self.lead_mean, self.lead_covariance = lead
+        self.fields, self.delayed = len(ranges), model == "asymmetric"
+        self.marginals = [covariance.marginal(field_range) for field_range in ranges]
+        self.inverses = [linalg.inverse(linalg.cholesky(matrix)) for matrix in self.marginals]
+        self.blocks = blocks(self.fields, len(self.marginals[0]))
+        terms = {"independent": 1, "symmetric": 2, "asymmetric": 3}[model]
+        self.names = [
+            (term, field) for term in ("log_own", "a21", "tied")[:terms] for field in range(self.fields)
+        ]
+        self.names += [("delay", axis) for axis in range(2 * self.delayed)]
+
+    def unpack(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """own, a21, tied and the delay; zero where the model lacks them."""
+        padded = np.pad(values, (0, 3 * self.fields + 2 - len(values)))
+        log_own, a21, tied = padded[:-2].reshape(3, -1)
+        return np.exp(log_own), a21, tied, padded[-2:]
+
+    def hyperprior(self, values: Floats) -> Hyperprior:
+        """Normal a21, half-normal a22, uniform rho and a normal delay, carried over to these coordinates."""
+        own, a21, tied, delay = self.unpack(values)
+        sd, variance = half_normal(np.log(own), self.prior_sd), self.prior_sd**2
+        density = sd.log_density - (a21 @ a21 + tied @ tied) / variance / 2 - delay @ delay / DELAY_SD**2 / 2
+        gradient = np.r_[sd.gradient, -a21 / variance, -tied / variance, -delay / DELAY_SD**2]
+        curvature = np.r_[sd.curvature, np.full(2 * self.fields, 1 / variance), np.full(2, DELAY_SD**-2)]
+        if self.delayed:
+            squares, zeros = own**2 + tied**2, np.zeros(self.fields)
+            density += np.log(own / squares).sum()
+            gradient[:-2] += np.r_[1 - 2 * own**2 / squares, zeros, -2 * tied / squares]
+            curvature[:-2] += np.r_[1 + zeros, zeros, 2 / squares]
+        return Hyperprior(float(density), gradient[: len(values)], curvature[: len(values)])
+
+    def conditional(self, values: Floats, field: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """The link and the covariance given d1, then `C(h)' C(0)^-1` and the covariance that this misses."""
+        own, a21, tied, delay = self.unpack(values)
+        marginal = self.marginals[field]
+        shift = missed = np.zeros_like(marginal)
+        if self.delayed:
+            cross = self.covariance.between(self.covariance.spectrum(self.ranges[field]), delay)
+            shift = cross.T @ self.inverses[field]
+            missed = marginal - shift @ cross
+        link = a21[field] * np.eye(len(marginal)) + tied[field] * shift
+        return link, own[field] ** 2 * marginal + tied[field] ** 2 * missed, shift, missed
+
+    def gaussian(self, values: Floats) -> FieldGaussian:
+        own, _, tied, delay = self.unpack(values)
+        links, residuals, shifts, missed = zip(
+            *(self.conditional(values, f) for f in range(self.fields)), strict=True
+        )
+        pairs = list(zip(links, self.blocks, strict=True))
+        linked = np.vstack([link @ self.lead_covariance[block] for link, block in pairs])
+        inherited = np.hstack([linked[:, block] @ link.T for link, block in pairs])
+        factor = linalg.cholesky(inherited + block_diag(*residuals))
+        precision = linalg.inverse(factor)
+
+        def changes(field: int) -> list[tuple[Name, Floats | None, Floats | None]]:
+            """The derivatives of the link and of the covariance given d1; None for zero."""
+            found: list[tuple[Name, Floats | None, Floats | None]] = [
+                (("log_own", field), None, 2 * own[field] ** 2 * self.marginals[field]),
+                (("a21", field), np.eye(len(links[field])), None),
+                (("tied", field), shifts[field], 2 * tied[field] * missed[field]),
+            ]
+            for axis in range(2 * self.delayed):
+                slope = self.covariance.between(self.covariance.spectrum(self.ranges[field]), delay, axis)
+                half = tied[field] ** 2 * shifts[field] @ slope
+                found.append((("delay", axis), tied[field] * slope.T @ self.inverses[field], -half - half.T))
+            return [change for change in found if change[0] in self.names]
+
+        def slopes(pull: Floats, posterior: Floats) -> Slopes:
+            gradient = np.zeros(len(values))
+            moves, mean_moves = np.zeros((2, len(pull), len(values)))
+            weight, lead_pull = evidence_weight(precision, pull, posterior), pull @ linked
+            for field, block in enumerate(self.blocks):
+                link_weight = 2 * weight[block] @ linked[:, block] + np.outer(
+                    pull[block], self.lead_mean[block]
+                )
+                for name, link, residual in changes(field):
+                    index = self.names.index(name)
+                    if link is not None:
+                        gradient[index] += np.vdot(link_weight, link)
+                        mean_moves[block, index] += link @ self.lead_mean[block]
+                        moves[block, index] += link @ lead_pull[block]
+                        moves[:, index] += linked[:, block] @ (pull[block] @ link)
+                    if residual is not None:
+                        gradient[index] += np.vdot(weight[block, block], residual)
+                        moves[block, index] += residual @ pull[block]
+            return Slopes(gradient, moves, mean_moves)
+
+        mean = np.concatenate([link @ self.lead_mean[block] for link, block in pairs])
+        return FieldGaussian(mean, precision, -linalg.half_log_determinant(factor), slopes)

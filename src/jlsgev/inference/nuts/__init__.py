@@ -1,0 +1,1 @@
+"""The nuts engine, which samples with Stan."""

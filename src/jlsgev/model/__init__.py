@@ -1,0 +1,1 @@
+"""The GEV, the bases and the terms of the model."""

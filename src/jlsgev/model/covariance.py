@@ -1,0 +1,73 @@
+"""C(h): the covariance between the basis coefficients of a Matérn field and those of its copy delayed by h.
+
+The field is a Fourier series on a torus around the domain, where a delay is only a phase. Lengths are in
+units of the domain's side.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jlsgev.core import linalg
+from jlsgev.core.arrays import Floats
+from jlsgev.model.basis import Basis, cell_centres
+
+TORUS_SIDE = 1.8
+WAVES_PER_KNOT = 1.5  # highest frequency on the torus, per knot along the finest level
+RIDGE = 1e-5  # keeps the projection stable, for the levels are nearly collinear
+JITTER = 1e-7
+
+
+class FieldCovariance:
+    def __init__(self, basis: Basis, levels: int) -> None:
+        highest = int(WAVES_PER_KNOT * 2**levels)
+        east, north = np.mgrid[: highest + 1, -highest : highest + 1]
+        half_disc = (east**2 + north**2 <= highest**2) & ((east > 0) | (north >= 0))
+        self.frequencies = 2 * np.pi / TORUS_SIDE * np.column_stack([east[half_disc], north[half_disc]])
+        self.squared = (self.frequencies**2).sum(axis=1)
+
+        cells = 4 * 2**levels
+        values = replace(basis, origin=np.zeros(2), side=1.0).evaluate(cell_centres(cells)).toarray()
+        gram = values.T @ values
+        gram += RIDGE * np.median(gram.diagonal()) * np.eye(basis.size)
+        # Waves are separable, so the sum over the grid is two small products.
+        axis = 2j * np.pi / TORUS_SIDE * (np.arange(cells) + 0.5) / cells
+        east_waves, north_waves = np.exp(np.outer(east[:, 0], axis)), np.exp(np.outer(axis, north[0]))
+        waves = (east_waves @ values.T.reshape(-1, cells, cells) @ north_waves)[:, half_disc]
+        projected = linalg.solve(linalg.cholesky(gram), np.ascontiguousarray(waves).view(float))
+        # (function, 2 x frequency): the coefficients of each cosine and sine, side by side.
+        self.features = np.ascontiguousarray(projected)
+        self.jitter = JITTER * np.eye(basis.size)
+
+    def spectrum(self, field_range: float) -> Floats:
+        density = (3 / field_range**2 + self.squared) ** -2.5 * np.where(self.squared > 0, 2, 1)
+        return density / density.sum()
+
+    def between(self, spectrum: Floats, delay: Floats | None = None, slope: int | None = None) -> Floats:
+        """C(delay), or its derivative along the axis `slope`."""
+        phases = np.exp(-1j * self.frequencies @ (np.zeros(2) if delay is None else delay))
+        if slope is not None:
+            phases *= -1j * self.frequencies[:, slope]
+        return (self.features.view(complex) * (spectrum * phases)).view(float) @ self.features.T
+
+    def marginal(self, field_range: float) -> Floats:
+        """C(0)."""
+        scaled = self.features * np.sqrt(self.spectrum(field_range)).repeat(2)
+        return scaled @ scaled.T + self.jitter
+
+    def marginal_slope(self, field_range: float) -> Floats:
+        """The derivative of C(0) in the log of the range."""
+        spectrum = self.spectrum(field_range)
+        growth = 15 / (3 + self.squared * field_range**2)
+        return self.between(spectrum * (growth - spectrum @ growth))
+
+    def delayed(self, field_range: float, delays: Floats, vector: Floats) -> Floats:
+        """C(h)' vector for many delays at once: (function, delay)."""
+        amplitudes = self.spectrum(field_range) * (vector @ self.features).view(complex)
+        return self.features @ (np.exp(-1j * delays @ self.frequencies.T) * amplitudes).view(float).T
+
+    def leading_patterns(self, field_range: float, count: int, basis: Basis) -> Floats:
+        """(function, count): the surfaces that carry most of a field's variance about its mean."""
+        root = linalg.cholesky(self.marginal(field_range))
+        surfaces = replace(basis, origin=np.zeros(2), side=1.0).evaluate(cell_centres(24)) @ root
+        return root @ np.linalg.svd(surfaces - surfaces.mean(axis=0), full_matrices=False)[2][:count].T

@@ -1,0 +1,64 @@
+"""Choose a basis for a data set and evaluate it at the stations."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from jlsgev.core.errors import InputError
+from jlsgev.core.files import atomic
+from jlsgev.core.maxima import Maxima
+from jlsgev.core.settings import TermSettings
+from jlsgev.model.basis import Basis, bisquare_basis, eigen_basis
+
+# Automatic choices. A level pays once there are about as many stations as it has knots.
+PLACES_FOR_LEVEL = {2: 0, 3: 40, 4: 600}
+PLACES_FOR_RING = 20
+
+
+@dataclass(frozen=True)
+class Design:
+    basis: Basis
+    levels: int
+    ring: bool
+    values: tuple[sparse.csr_array, ...]  # (site, function) for each variable
+
+
+def build_design(data: Maxima, settings: TermSettings) -> Design:
+    places = np.unique(np.concatenate([variable.sites.xy for variable in data.variables]), axis=0)
+    if not np.isfinite(places).all():
+        raise InputError("Some stations have no coordinates, or coordinates that are not finite.")
+    if len(places) < 2:
+        raise InputError("All stations are at one place, so there is no spatial model to fit.")
+    low, high = places.min(axis=0), places.max(axis=0)
+    # The next station falls outside the box of n others by about 1/n of its side: leave room for it.
+    side = float((high - low).max() * (1 + 2 * min(10 / len(places), 0.15)))
+
+    supported = max(level for level, needed in PLACES_FOR_LEVEL.items() if len(places) >= needed)
+    levels = supported if settings.levels == "auto" else settings.levels
+    ring = len(places) >= PLACES_FOR_RING if settings.ring == "auto" else settings.ring
+    build = bisquare_basis if settings.basis == "bisquare" else eigen_basis
+    basis = build((low + high - side) / 2, side, levels, ring)
+    return Design(
+        basis, levels, ring, tuple(basis.evaluate(variable.sites.xy) for variable in data.variables)
+    )
+
+
+def save_design(design: Design, path: str | os.PathLike[str]) -> None:
+    arrays = {name: value for name, value in vars(design.basis).items() if value is not None}
+    for index, matrix in enumerate(design.values):
+        arrays |= {f"{part}{index}": getattr(matrix, part) for part in ("data", "indices", "indptr")}
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, levels=design.levels, ring=design.ring, variables=len(design.values), **arrays)
+
+
+def load_design(path: str | os.PathLike[str]) -> Design:
+    with np.load(path) as file:
+        side, kernel = float(file["side"]), file["kernel"].item()
+        basis = Basis(file["origin"], side, kernel, file["knots"], file["radii"], file.get("weights"))
+        values = []
+        for index in range(file["variables"]):
+            parts = tuple(file[f"{part}{index}"] for part in ("data", "indices", "indptr"))
+            values.append(sparse.csr_array(parts, shape=(len(parts[2]) - 1, basis.size)))
+        return Design(basis, int(file["levels"]), bool(file["ring"]), tuple(values))

@@ -1,0 +1,191 @@
+"""Score a posterior against held-out observations or a known truth, in the user's units."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jlsgev.core.arrays import Bools, Floats, Ints
+from jlsgev.core.errors import InputError
+from jlsgev.core.maxima import Sites, Variable
+from jlsgev.model import gev
+from jlsgev.posterior import annual
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.mixture import Mixtures
+from jlsgev.posterior.predict import (
+    block_draws,
+    channel_draws,
+    mean_and_interval,
+    return_levels,
+    sign,
+    thinned,
+)
+
+SCORED_DRAWS = 128
+SCREENED_FROM, SCREENING_DRAWS = 20_000, 16
+DECISIVE_RANKS = (0.42, 0.68)  # a few draws overstate a score more often than they understate it
+TAIL = 0.05
+CELLS_PER_CHUNK = 2000
+
+
+def scorable(posterior: Posterior, observed: Variable) -> Variable:
+    """The records of the stations inside the fitted domain."""
+    return observed.at_sites(posterior.basis.contains(observed.sites.xy))
+
+
+def score_observations(posterior: Posterior, held_out: Variable) -> dict[str, float]:
+    """Median CRPS and LogS, overall and in the tail, and the error of the location as a forecast of the tail.
+
+    The tail is the most extreme 5% of the values. A value that no draw allows has an infinite LogS, which
+    a median survives until half the values are such.
+    """
+    value = sign(posterior[held_out.name]) * held_out.value
+    if not len(value):
+        raise InputError(f"There are no held-out values of {held_out.name} to score.")
+    tail = value >= np.quantile(value, 1 - TAIL)
+    logs, decisive = _screened_log_scores(posterior, held_out, value)
+    crps, location = np.empty((2, len(value)))
+    for rows, cell, mixtures in _predictive(posterior, held_out, SCORED_DRAWS):
+        crps[rows] = mixtures.crps(cell, value[rows])
+        location[rows] = mixtures.location.mean(axis=1)[cell]
+        needed = decisive[rows] | tail[rows]
+        logs[rows[needed]] = mixtures.log_score(cell[needed], value[rows[needed]])
+    return {
+        "crps": float(np.median(crps)),
+        "logs": float(np.median(logs)),
+        "crps_tail": float(np.median(crps[tail])),
+        "logs_tail": float(np.median(logs[tail])),
+        "rmse_tail": _rmse(location[tail], value[tail]),
+    }
+
+
+def _screened_log_scores(posterior: Posterior, held_out: Variable, value: Floats) -> tuple[Floats, Bools]:
+    """Rough scores from a few draws, and which values lie near enough to the median to need all of them.
+
+    The others count only by their side of it. Densities are most of the cost of scoring.
+    """
+    rough = np.zeros(len(value))
+    if len(value) < SCREENED_FROM:
+        return rough, np.ones(len(value), dtype=bool)
+    for rows, cell, mixtures in _predictive(posterior, held_out, SCREENING_DRAWS):
+        rough[rows] = mixtures.log_score(cell, value[rows])
+    low, high = np.quantile(rough, DECISIVE_RANKS, method="nearest")
+    return rough, (low <= rough) & (rough <= high)
+
+
+def probability_transform(posterior: Posterior, observed: Variable) -> Floats:
+    """The predictive chance of a less extreme value than each one observed: uniform if the model is right."""
+    value = sign(posterior[observed.name]) * observed.value
+    chance = np.empty(len(value))
+    for rows, cell, mixtures in _predictive(posterior, observed, SCORED_DRAWS):
+        chance[rows] = mixtures.cdf(cell, value[rows])
+    return chance
+
+
+def score_surfaces(
+    posterior: Posterior, name: str, sites: Sites, location: ArrayLike, scale: ArrayLike, shape: float
+) -> dict[str, float]:
+    """Root mean squared errors of posterior means, against the true GEV of annual maxima at each site."""
+    estimates = np.empty((4, len(sites)))
+    for index, blocks in _annual_blocks(posterior, name, sites):
+        draws = (blocks.location[:, 0], blocks.scale[:, 0], *(annual.level(blocks, t) for t in (10, 100)))
+        estimates[:, index] = [values.mean(axis=1) for values in draws]
+    truths = (location, scale, *(gev.quantile(1 - 1 / t, location, scale, shape) for t in (10, 100)))
+    names = ("rmse_mu", "rmse_sigma", "rmse_rl10", "rmse_rl100")
+    return dict(zip(names, map(_rmse, estimates, truths), strict=True))
+
+
+def interval_scores(
+    posterior: Posterior, name: str, sites: Sites, location: ArrayLike, scale: ArrayLike, shape: float
+) -> dict[str, float]:
+    """The share of sites whose 95% interval holds the true 10-year level, and the intervals' mean width."""
+    lower, upper = ends = np.empty((2, len(sites)))
+    for index, blocks in _annual_blocks(posterior, name, sites):
+        ends[:, index] = mean_and_interval(annual.level(blocks, 10))[1:]
+    truth = gev.quantile(0.9, location, scale, shape)
+    return {
+        "coverage_rl10": float(np.mean((lower <= truth) & (truth <= upper))),
+        "width_rl10": float(np.mean(upper - lower)),
+    }
+
+
+def annual_extremes(posterior: Posterior, observed: Variable) -> tuple[Ints, Ints, Floats]:
+    """Site, year and extreme of each station-year that has every fitted block. Others would fall short."""
+    variable = posterior[observed.name]
+    rows = np.isin(observed.month, variable.terms.months)
+    keys, group = np.unique(
+        observed.year[rows] * len(observed.sites) + observed.site[rows], return_inverse=True
+    )
+    highest = np.full(len(keys), -np.inf)
+    np.maximum.at(highest, group, sign(variable) * observed.value[rows])
+    seen = np.zeros((len(keys), len(variable.terms.months)), dtype=bool)
+    seen[group, np.searchsorted(variable.terms.months, observed.month[rows])] = True
+    complete = seen.all(axis=1)
+    year, site = np.divmod(keys[complete], len(observed.sites))
+    return site, year, sign(variable) * highest[complete]
+
+
+def score_exceedances(
+    posterior: Posterior, held_out: Variable, periods: Sequence[float] = (10, 50)
+) -> dict[str, float]:
+    """The number of complete station-years, and the share of them that pass each estimated level."""
+    _require_inside(posterior, held_out.sites, held_out.name)
+    variable, few = posterior[held_out.name], thinned(posterior, 4 * SCORED_DRAWS)
+    site, year, extreme = annual_extremes(posterior, held_out)
+    if not len(site):
+        return {"station_years": 0}
+    stated = year if variable.terms.trend_origin is not None else np.zeros_like(year)
+    passed = np.empty((len(periods), len(site)), dtype=bool)
+    for when in np.unique(stated):
+        rows = stated == when
+        levels = return_levels(few, held_out.name, held_out.sites, periods, when).estimate
+        passed[:, rows] = sign(variable) * (extreme[rows] - levels[:, site[rows]]) > 0
+    shares = {f"passed_rl{period:g}": float(row.mean()) for period, row in zip(periods, passed, strict=True)}
+    return {**shares, "station_years": len(site)}
+
+
+def _rmse(estimate: Floats, truth: ArrayLike) -> float:
+    return float(np.sqrt(np.mean(np.subtract(estimate, truth) ** 2)))
+
+
+def _require_inside(posterior: Posterior, sites: Sites, name: str) -> None:
+    outside = sites.ids[~posterior.basis.contains(sites.xy)]
+    if len(outside):
+        raise InputError(
+            f"{name} cannot be scored at {len(outside)} site(s) outside the domain, such as {outside[0]}."
+        )
+
+
+def _annual_blocks(posterior: Posterior, name: str, sites: Sites) -> Iterator[tuple[Ints, annual.Blocks]]:
+    _require_inside(posterior, sites, name)
+    if len(posterior[name].terms.months) > 1 or posterior[name].minima:
+        raise InputError(
+            f"Only a fit to annual maxima can be scored against true surfaces; {name} is not one."
+        )
+    return block_draws(thinned(posterior, SCORED_DRAWS), name, sites)
+
+
+def _predictive(
+    posterior: Posterior, observed: Variable, draws: int
+) -> Iterator[tuple[Ints, Ints, Mixtures]]:
+    """Chunks of the observations: their rows, the cell of each, and the cells' predictive distributions."""
+    _require_inside(posterior, observed.sites, observed.name)
+    few = thinned(posterior, draws)
+    terms, shape = few[observed.name].terms, few[observed.name].shape
+
+    year = observed.year * (terms.trend_origin is not None)
+    times, time = np.unique(13 * year.astype(int) + observed.month, return_inverse=True)
+    design = terms.time_design(*np.divmod(times, 13)).astype(np.float32)
+    cells, cell, counts = np.unique(
+        observed.site.astype(int) * len(times) + time, return_inverse=True, return_counts=True
+    )
+    cell_site, cell_time = np.divmod(cells, len(times))
+    by_cell, starts = np.argsort(cell, kind="stable"), np.r_[0, np.cumsum(counts)]
+
+    for index, channels in channel_draws(few, observed.name, observed.sites):
+        begin, end = np.searchsorted(cell_site, [index[0], index[-1] + 1])
+        for first in range(begin, end, CELLS_PER_CHUNK):
+            last = min(first + CELLS_PER_CHUNK, end)
+            own, rows = channels[cell_site[first:last] - index[0]], by_cell[starts[first] : starts[last]]
+            location, log_scale = np.einsum("ct,cptd->pcd", design[cell_time[first:last]], own, order="C")
+            yield rows, cell[rows] - first, Mixtures(location, np.exp(log_scale), shape)

@@ -1,0 +1,222 @@
+"""Keep a posterior in a NetCDF-4 file that ArviZ opens. docs/cli.md describes the layout.
+
+NetCDF-4 is HDF5 with named dimensions. h5py writes it fastest, which thousands of fits notice.
+"""
+
+import io
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jlsgev.core.errors import InputError
+from jlsgev.core.files import atomic
+from jlsgev.core.maxima import Sites
+from jlsgev.core.settings import ModelSettings, SamplerSettings
+from jlsgev.model.basis import Basis
+from jlsgev.model.terms import Terms
+from jlsgev.posterior.fitted import PARAMETERS, Diagnostics, Posterior, VariablePosterior
+
+FORMAT_VERSION = 1
+VERSION_ATTRIBUTE = "jlsgev_format_version"
+COMPRESSED_BYTES = range(2**12, 2**22)  # smaller arrays would grow, and larger ones take too long
+DRAWS = ("chain", "draw")
+
+
+class _Group:
+    """A NetCDF group whose dimensions are made as they are first used."""
+
+    def __init__(self, file: h5py.File, name: str) -> None:
+        self._group, self._scales = file.create_group(name, track_order=True), dict[str, h5py.Dataset]()
+
+    def dimension(self, name: str, labels: ArrayLike) -> None:
+        values = np.asarray(labels)
+        self._scales[name] = self._dataset(name, values.astype("T") if values.dtype.kind == "U" else values)
+        self._scales[name].make_scale(name)
+
+    def add(self, name: str, dimensions: tuple[str, ...], values: np.ndarray) -> None:
+        for dimension, size in zip(dimensions, values.shape, strict=True):
+            if dimension not in self._scales:
+                self.dimension(dimension, np.arange(size, dtype=np.int32))
+        dataset = self._dataset(name, values)
+        for axis, dimension in enumerate(dimensions):
+            dataset.dims[axis].attach_scale(self._scales[dimension])
+
+    def _dataset(self, name: str, values: np.ndarray) -> h5py.Dataset:
+        compress = values.nbytes in COMPRESSED_BYTES and values.dtype.kind != "T"
+        options = {"compression": 1, "shuffle": True, "chunks": values.shape} if compress else {}
+        if values.ndim < 5:
+            return self._group.create_dataset(name, data=values, **options)
+        # Many pairs of parameter and time column are all zero. Left unwritten, they take no space.
+        options["chunks"] = (1, values.shape[1], 1, 1, values.shape[4])
+        dataset = self._group.create_dataset(name, values.shape, np.float32, fletcher32=True, **options)
+        for parameter, time in np.argwhere(values.any(axis=(0, 1, 4))):
+            dataset[:, :, parameter, time] = values[:, :, parameter, time].astype(np.float32)
+        return dataset
+
+
+def save_posterior(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    image = io.BytesIO()  # HDF5 does not survive a full disk; a plain write just raises
+    with h5py.File(image, "w", libver=("v108", "v108"), track_order=True) as file:
+        file.attrs[VERSION_ATTRIBUTE] = FORMAT_VERSION
+        file.attrs["jlsgev"] = json.dumps(_about(posterior))
+        _write_draws(_Group(file, "posterior"), posterior)
+        _write_constants(_Group(file, "constant_data"), posterior)
+    with atomic(path) as scratch:
+        scratch.write_bytes(image.getbuffer())
+
+
+def _about(posterior: Posterior) -> dict[str, Any]:
+    """All that is small. JSON keeps every digit of a float."""
+    basis = posterior.basis
+    return {
+        "variables": [
+            {
+                "name": own.name,
+                "units": own.units,
+                "minima": bool(own.minima),
+                "years": [int(year) for year in own.years],
+                "covariates": list(own.sites.covariates),
+                "terms": {key: np.asarray(value).tolist() for key, value in vars(own.terms).items()},
+                "site_sd": own.site_sd.tolist(),
+            }
+            for own in posterior.variables
+        ],
+        "basis": {"origin": basis.origin.tolist(), "side": float(basis.side), "kernel": basis.kernel},
+        "hyperparameters": list(posterior.hyperparameters),
+        "lead": posterior.lead,
+        "model": posterior.model.model_dump(),
+        "sampler": posterior.sampler.model_dump(),
+        "diagnostics": {
+            key: np.asarray(value).item() for key, value in asdict(posterior.diagnostics).items()
+        },
+        "crs": posterior.crs,
+        "synthetic": bool(posterior.synthetic),
+        "warnings": posterior.warnings,
+    }
+
+
+def _write_draws(group: _Group, posterior: Posterior) -> None:
+    def add(name: str, dimensions: tuple[str, ...], draws: np.ndarray) -> None:
+        group.add(name, (*DRAWS, *dimensions), draws.reshape(posterior.sampler.chains, -1, *draws.shape[1:]))
+
+    group.dimension("variable", [own.name for own in posterior.variables])
+    group.dimension("parameter", PARAMETERS)
+    add("shape", ("variable",), np.column_stack([own.shape for own in posterior.variables]))
+    for name, draws in posterior.hyperparameters.items():
+        add(name, (), draws.astype(np.float32))
+    for number, own in enumerate(posterior.variables, 1):
+        group.dimension(f"term_{number}", own.terms.time_names)
+        channel = ("parameter", f"term_{number}")
+        add(f"coefficients_{number}", (*channel, f"column_{number}"), own.coefficients)
+        if own.site_effects is not None:
+            add(f"site_effects_{number}", (*channel, f"station_{number}"), own.site_effects)
+
+
+def _write_constants(group: _Group, posterior: Posterior) -> None:
+    basis = posterior.basis
+    group.dimension("axis", ["x", "y"])
+    group.add("knots", ("knot", "axis"), basis.knots)
+    group.add("radii", ("knot",), basis.radii)
+    if basis.weights is not None:
+        group.add("weights", ("knot", "function"), basis.weights)
+    for number, own in enumerate(posterior.variables, 1):
+        station = f"station_{number}"
+        group.add(f"id_{number}", (station,), np.array([text.encode() for text in own.sites.ids.tolist()]))
+        group.add(f"xy_{number}", (station, "axis"), own.sites.xy)
+        if own.sites.covariates:
+            values = np.column_stack(list(own.sites.covariates.values()))
+            group.add(f"covariates_{number}", (station, f"covariate_{number}"), values)
+
+
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[h5py.File, dict[str, Any]]]:
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file.")
+    try:
+        with h5py.File(path, "r", locking=False) as file:  # cluster file systems often refuse locks
+            version = file.attrs[VERSION_ATTRIBUTE]
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, and this jlsgev reads up to version "
+                    f"{FORMAT_VERSION}. Upgrade jlsgev to open it."
+                )
+            yield file, json.loads(file.attrs["jlsgev"])
+    except PermissionError:
+        raise
+    except (OSError, KeyError, json.JSONDecodeError) as error:
+        raise InputError(
+            f"{path} is not a posterior written by jlsgev, or it is damaged ({error})."
+        ) from error
+
+
+def read_diagnostics(path: str | os.PathLike[str]) -> Diagnostics:
+    """Without reading the draws."""
+    with _opened(path) as (_, about):
+        return Diagnostics(**about["diagnostics"])
+
+
+def load_posterior(path: str | os.PathLike[str]) -> Posterior:
+    with _opened(path) as (file, about):
+        constants, basis = file["constant_data"], about["basis"]
+        return Posterior(
+            variables=tuple(_read_variable(file, own, n) for n, own in enumerate(about["variables"], 1)),
+            basis=Basis(
+                np.array(basis["origin"]),
+                basis["side"],
+                basis["kernel"],
+                constants["knots"][()],
+                constants["radii"][()],
+                constants["weights"][()] if "weights" in constants else None,
+            ),
+            hyperparameters={
+                name: _read_draws(file, name).astype(float) for name in about["hyperparameters"]
+            },
+            lead=about["lead"],
+            model=ModelSettings(**about["model"]),
+            sampler=SamplerSettings(**about["sampler"]),
+            diagnostics=Diagnostics(**about["diagnostics"]),
+            crs=about["crs"],
+            synthetic=about["synthetic"],
+            warnings=tuple(about["warnings"]),
+        )
+
+
+def _read_draws(file: h5py.File, name: str) -> np.ndarray:
+    values = file["posterior"][name][()]
+    return values.reshape(-1, *values.shape[2:])
+
+
+def _read_variable(file: h5py.File, about: dict[str, Any], number: int) -> VariablePosterior:
+    constants, terms, effects = file["constant_data"], about["terms"], f"site_effects_{number}"
+    covariates = constants[f"covariates_{number}"][()].T if about["covariates"] else []
+    return VariablePosterior(
+        name=about["name"],
+        units=about["units"],
+        minima=about["minima"],
+        years=tuple(about["years"]),
+        sites=Sites(
+            np.array([text.decode() for text in constants[f"id_{number}"][()].tolist()]),
+            constants[f"xy_{number}"][()],
+            dict(zip(about["covariates"], covariates, strict=True)),
+        ),
+        terms=Terms(
+            covariates=tuple(terms["covariates"]),
+            covariate_means=np.array(terms["covariate_means"]),
+            covariate_sds=np.array(terms["covariate_sds"]),
+            months=np.array(terms["months"]),
+            seasons=np.array(terms["seasons"]),
+            trend_origin=terms["trend_origin"],
+        ),
+        coefficients=_read_draws(file, f"coefficients_{number}"),
+        shape=_read_draws(file, "shape")[:, number - 1],
+        site_sd=np.array(about["site_sd"]),
+        site_effects=_read_draws(file, effects) if effects in file["posterior"] else None,
+    )

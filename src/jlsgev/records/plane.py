@@ -1,0 +1,64 @@
+"""Put stations on the model's plane: an equal-area projection in km, centred on the network."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Transformer
+
+from jlsgev.core.arrays import Floats
+from jlsgev.core.errors import InputError
+from jlsgev.core.maxima import Maxima, Sites, Variable
+from jlsgev.records.data import StationData, require_coordinates
+
+LON_LAT = "EPSG:4326"
+
+
+def centred_crs(lon: Floats, lat: Floats) -> str:
+    """Lambert's azimuthal projection about the mean direction, which ignores the date line."""
+    around = np.mean(np.cos(np.radians(lat)) * np.exp(1j * np.radians(lon)))
+    centre_lat = np.degrees(np.arctan2(np.mean(np.sin(np.radians(lat))), abs(around)))
+    centre_lon = np.angle(around, deg=True)
+    return f"+proj=laea +lat_0={centre_lat:.2f} +lon_0={centre_lon:.2f} +datum=WGS84 +units=km +type=crs"
+
+
+def to_plane(lon: ArrayLike, lat: ArrayLike, crs: str) -> Floats:
+    """Points as (point, 2) in the coordinates of `crs`."""
+    transformer = Transformer.from_crs(LON_LAT, crs, always_xy=True)
+    return np.column_stack(transformer.transform(np.ravel(lon).tolist(), np.ravel(lat).tolist()))
+
+
+def from_plane(xy: Floats, crs: str) -> tuple[Floats, Floats]:
+    """The longitudes and latitudes of (point, 2) coordinates in `crs`."""
+    transformer = Transformer.from_crs(crs, LON_LAT, always_xy=True)
+    lon, lat = transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist())
+    return np.array(lon), np.array(lat)
+
+
+def to_maxima(data: StationData) -> Maxima:
+    """The data as the model takes them. Plain x and y are kept as they are, without a CRS."""
+    if data.absent:
+        raise InputError(
+            f"There are no usable values of {data.absent[0]}, only of {', '.join(data.variables)}."
+        )
+    stations = data.stations
+    require_coordinates(
+        stations,
+        "Give a table of stations or NOAA's ghcnd-stations.txt with --stations (config: station_table).",
+    )
+    plain = stations["x"].notna().any()
+    xy = stations[["x", "y"] if plain else ["lon", "lat"]].to_numpy(float)
+    crs = None if plain else centred_crs(xy[:, 0], xy[:, 1])
+    sites = Sites(
+        stations.index.to_numpy(str),
+        to_plane(xy[:, 0], xy[:, 1], crs) if crs else xy,
+        {name: stations[name].to_numpy(float) for name in data.covariates},
+    )
+    variables = []
+    for name, units in data.units.items():
+        rows = data.blocks[data.blocks["variable"] == name]
+        used, site = np.unique(rows["station"].cat.codes, return_inverse=True)
+        year, month = rows["year"].to_numpy(int), rows["month"].to_numpy(int)
+        value = rows["value"].to_numpy(float, copy=True)
+        variables.append(
+            Variable(name, sites.take(used), site, year, month, value, units, name in data.minima)
+        )
+    return Maxima(tuple(variables), crs, data.synthetic)

@@ -1,0 +1,188 @@
+"""Read station records in any form, and take their block maxima."""
+
+import os
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jlsgev.core.arrays import Bools, Ints
+from jlsgev.core.errors import InputError
+from jlsgev.records.blocks import Reducer, choose_block
+from jlsgev.records.collector import Collector, variable_key
+from jlsgev.records.data import StationData, require_coordinates
+from jlsgev.records.dly import read_dly
+from jlsgev.records.elements import DEFAULT_ELEMENTS, quantity
+from jlsgev.records.forms import FixedWidth, contents
+from jlsgev.records.holdout import in_order
+from jlsgev.records.observations import read_table
+from jlsgev.records.places import COORDINATES, TEXTS, station_frame
+from jlsgev.records.settings import Block, ReadSettings
+from jlsgev.records.spool import pack, unpack
+from jlsgev.records.tables.dates import FIRST_SEASON
+from jlsgev.records.tables.headers import plain
+
+PathLike = str | os.PathLike[str]
+
+
+def read_stations(paths: PathLike | Iterable[PathLike], settings: ReadSettings | None = None) -> StationData:
+    """Block maxima from files, folders and archives, in any of the forms of docs/data.md."""
+    settings = settings or ReadSettings()
+    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    if not files:
+        raise InputError("No station data were given.")
+    where = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    collector = Collector(settings)
+    with closing(collector.spool):
+        _collect(files, collector)
+        block = choose_block(collector)
+        reducer = Reducer(collector, block)
+        in_states = _in_states(collector, where)
+        parts = [reducer.reduce(records, months, in_states) for records, months in collector.spool.parts()]
+    reducer.refuse_repeats()
+    records = np.concatenate(parts)
+    parts.clear()
+    return _assemble(records, collector, block, where)
+
+
+def _collect(files: list[Path], collector: Collector) -> None:
+    settings = collector.settings
+    if settings.station_table:
+        collector.listed.read(settings.station_table)
+    for path in files:
+        for content in contents(path, settings.encoding, collector.summary.note):
+            collector.summary.files += 1
+            if not isinstance(content, FixedWidth):
+                read_table(content, collector)
+            elif content.form == "dly":
+                read_dly(content, collector)
+            elif content.form == "station list":
+                collector.listed.add(content)
+            # An inventory adds nothing to the records themselves.
+
+
+def _details(collector: Collector, station: str) -> dict[str, object]:
+    """A list of stations overrules the rows of observations."""
+    observed, listed = collector.observed.find(station), collector.listed.find(station)
+    if listed.keys() & COORDINATES:
+        observed = {key: value for key, value in observed.items() if key not in COORDINATES}
+    return observed | listed
+
+
+def _in_states(collector: Collector, where: str) -> Bools:
+    if not collector.settings.states:
+        return np.ones(len(collector.observed.codes), bool)
+    states = [
+        str(_details(collector, station).get("state", "")).upper() for station in collector.observed.codes
+    ]
+    if states and not any(states):
+        raise InputError(
+            f"{where}: no station's state is known, so --states (config: states) cannot select any. Give "
+            "NOAA's ghcnd-stations.txt or a table with a column state as --stations (config: station_table)."
+        )
+    return np.isin(states, collector.settings.states)
+
+
+def _variables(collector: Collector, present: list[int], where: str) -> tuple[list[int], list[str]]:
+    """The codes of the variables in the order asked, and the elements that were asked for in vain."""
+    settings, summary = collector.settings, collector.summary
+    codes = {variable_key(collector.names[code]): code for code in present}
+    absent = [name for name in settings.variables if variable_key(name) not in codes]
+    met = sorted({*collector.passed_over, *collector.names})
+    if not present and (collector.names or not met):
+        raise InputError(f"{where}: {_why_nothing(collector)}")
+    for name in absent:
+        if name in collector.names and not (collector.from_ghcn and quantity(name)):
+            raise InputError(f"{where}: for {name}, {_why_nothing(collector)}")
+    for name in absent if present else absent or [" or ".join(DEFAULT_ELEMENTS)]:
+        if not (present and collector.from_ghcn and quantity(name)):
+            raise InputError(
+                f"{where}: no usable values of {name}. The data hold {', '.join(met)}; choose with "
+                "--variables (config: variables). " + " ".join(summary.notes[:1])
+            )
+    for name in settings.minima:
+        if plain(name) not in map(plain, [*collector.names, *absent]):
+            raise InputError(
+                f"--minima (config: minima) names {name}, which is not among the variables read."
+            )
+    for name in dict.fromkeys([*absent, *collector.names]):
+        if variable_key(name) not in codes:
+            summary.note(f"There is no complete block of {name}.")
+    if collector.passed_over:
+        summary.note(f"Variables not read: {', '.join(sorted(collector.passed_over))}.")
+    first = settings.variables or (DEFAULT_ELEMENTS if collector.from_ghcn else ())
+    ordered = [codes[key] for name in first if (key := variable_key(name)) in codes]
+    return list(dict.fromkeys(ordered + present)), absent
+
+
+def _why_nothing(collector: Collector) -> str:
+    dropped = collector.summary.dropped
+    counts = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.most_common())
+    if any(reason.startswith(("values in months", "months of")) for reason in dropped):
+        return (
+            f"no {collector.settings.block or 'month'} is complete enough ({counts}). Each month needs "
+            f"{collector.settings.min_days} days; --min-days (config: min_days) changes that, and 0 suits "
+            "rows that are block maxima already."
+        )
+    if not counts and collector.listed.codes:
+        return "there are stations, but no observations."
+    return f"no observations are left ({counts})." if counts else "there are no observations."
+
+
+def _stations(collector: Collector, ids: list[str]) -> pd.DataFrame:
+    settings = collector.settings
+    stations = station_frame({station: _details(collector, station) for station in ids}, settings.crs)
+    if settings.station_table:
+        require_coordinates(stations, f"Add them to {settings.station_table}.")
+    codes = collector.observed.codes
+    require_coordinates(stations[[codes[station] in collector.must_be_placed for station in ids]])
+    for name in settings.covariates:
+        if name not in stations or name in TEXTS:
+            raise InputError(f"--covariates (config: covariates) names {name}, which no station has.")
+    if unplaced := (stations["lon"].isna() & stations["x"].isna()).sum():
+        collector.summary.note(f"Stations without coordinates: {unplaced:,}. A fit needs them (--stations).")
+    return stations
+
+
+def _one_a_year(keys: Ints) -> bool:
+    return bool(np.diff(keys - pack(period=unpack(keys, "period"))).all())
+
+
+def _assemble(records: np.ndarray, collector: Collector, block: Block, where: str) -> StationData:
+    station, variable = (unpack(records["key"], name).astype(np.int32) for name in ("station", "variable"))
+    order, absent = _variables(collector, np.flatnonzero(np.bincount(variable)).tolist(), where)
+    met = list(collector.observed.codes)
+    ids = in_order(met[code] for code in np.flatnonzero(np.bincount(station)))
+    stations = _stations(collector, ids)
+    names = [collector.names[code] for code in order]
+    sign = np.where(collector.minima, -1.0, 1.0)[variable]
+    period = unpack(records["key"], "period").astype(np.int8)
+    blocks = pd.DataFrame(
+        {
+            "station": pd.Categorical.from_codes(stations.index.get_indexer(met)[station], ids),
+            "variable": pd.Categorical.from_codes(
+                pd.Index(names).get_indexer(collector.names)[variable], names
+            ),
+            "year": unpack(records["key"], "year").astype(np.int16),
+            "month": np.where(period >= FIRST_SEASON, 3 * (period - FIRST_SEASON) + 1, period),
+            "value": sign * records["value"] + 0.0,
+            "days": records["days"],
+        },
+        copy=False,
+    )
+    if block == "month" and len(records) > 20 and np.ptp(period) and _one_a_year(records["key"]):
+        collector.summary.note("No year has two months. For annual maxima, use --block year --min-days 0.")
+    # Each station's blocks are in order of time already.
+    rank = blocks["variable"].cat.codes.to_numpy(np.int64) * len(ids) + blocks["station"].cat.codes.to_numpy()
+    return StationData(
+        stations,
+        blocks.take(np.argsort(rank, kind="stable")).reset_index(drop=True),
+        {collector.names[code]: collector.units[code] for code in order},
+        block,
+        tuple(collector.names[code] for code in order if collector.minima[code]),
+        tuple(name for name in stations if name not in TEXTS + COORDINATES),
+        collector.summary,
+        tuple(absent),
+    )

@@ -1,0 +1,102 @@
+"""Which station records to fetch and how to read them."""
+
+import codecs
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
+
+from jlsgev.core.settings import Strict
+
+Block = Literal["month", "season", "year"]
+Units = Literal["standard", "metric", "tenths"]
+
+
+def _split_list(value: object) -> object:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+def _split_range(value: object) -> object:
+    if isinstance(value, int | str):
+        ends = str(value).split("-")
+        return ends * 2 if len(ends) == 1 else ends
+    return value
+
+
+def _ascending(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError("the first year is after the last")
+    return years
+
+
+def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len({name.casefold() for name in names}) < len(names):
+        raise ValueError("a name is given twice")
+    return names
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError(f"{name!r} is not a text encoding") from None
+
+
+def _on_earth(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    west, south, east, north = box
+    if not (-90 <= south < north <= 90 and abs(west) <= 180 and abs(east) <= 180):
+        raise ValueError("expected west, south, east, north in degrees")
+    return box
+
+
+# Lists may be written "A,B" and ranges "1981-2017", as on a command line.
+_Name = Annotated[str, StringConstraints(min_length=1)]
+_State = Annotated[str, StringConstraints(pattern="^[A-Za-z]{2}$", to_upper=True)]
+_Element = Annotated[str, StringConstraints(pattern="^[A-Za-z0-9]{4}$", to_upper=True)]
+Names = Annotated[tuple[_Name, ...], BeforeValidator(_split_list), AfterValidator(_distinct)]
+States = Annotated[tuple[_State, ...], BeforeValidator(_split_list)]
+Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], BeforeValidator(_split_list)]
+Years = Annotated[tuple[int, int], BeforeValidator(_split_range), AfterValidator(_ascending)]
+Box = Annotated[tuple[float, float, float, float], BeforeValidator(_split_list), AfterValidator(_on_earth)]
+
+
+class ReadSettings(Strict):
+    """An empty list or None selects everything, or leaves the choice to the files."""
+
+    variables: Names = ()  # default: PRCP and TMAX of GHCN data, and all variables of other tables
+    minima: Names = ()  # the variables whose block minima are wanted
+    states: States = ()
+    years: Years | None = None
+    months: Months = ()
+    block: Block | None = None  # default: the blocks of ready maxima, and months for daily values
+    min_days: Annotated[int, Field(ge=0, le=31)] = 25  # in each month of a block; 0 keeps every block
+    units: Units | None = None  # of GHCN elements in files that do not settle them
+    station_table: Path | None = None
+    covariates: Names = ()  # columns that describe stations and are not variables
+    crs: str | None = None  # of the columns x and y
+    day_first: bool | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None  # of text that is not Unicode
+
+
+class NoaaSettings(Strict):
+    """A station is fetched if it meets every condition and has any of `elements` within `years`."""
+
+    states: States = ()
+    bbox: Box | None = None  # west, south, east, north; west > east crosses the date line
+    elements: Annotated[tuple[_Element, ...], BeforeValidator(_split_list), Field(min_length=1)] = (
+        "PRCP",
+        "TMAX",
+    )
+    years: Years | None = None
+    network: Literal["hcn", "crn", "gsn"] | None = None
+    base_url: Annotated[str, Field(pattern="^https?://[^/]")] = (
+        "https://www.ncei.noaa.gov/pub/data/ghcn/daily/"
+    )
+    station_path: Annotated[str, Field(pattern=r"\{id\}")] = "by_station/{id}.csv.gz"
+    cache: Path | None = None  # default: the user's cache folder
+    refresh: bool = False  # fetch again whatever was cached from an older version of the archive
+    connections: Annotated[int, Field(ge=1, le=8)] = 4
+    retries: Annotated[int, Field(ge=0, le=10)] = 4
+    max_missing: Annotated[float, Field(ge=0, le=1)] = 0.02  # the share of stations that may fail

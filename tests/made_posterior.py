@@ -1,0 +1,72 @@
+"""Posteriors built directly from chosen parameters, so that the right answers are known without a fit."""
+
+import numpy as np
+
+from jlsgev.core.maxima import Sites
+from jlsgev.core.settings import ModelSettings, SamplerSettings
+from jlsgev.model.basis import bisquare_basis
+from jlsgev.model.terms import Terms
+from jlsgev.posterior.fitted import Diagnostics, Posterior, VariablePosterior
+
+BASIS = bisquare_basis(np.zeros(2), 10.0, 2, False)
+
+
+def sites(count, seed=0, prefix="p"):
+    rng = np.random.default_rng(seed)
+    ids = np.array([f"{prefix}{index}" for index in range(count)])
+    return Sites(ids, rng.uniform(0, 10, (count, 2)), {"elevation": rng.uniform(0, 1000, count)})
+
+
+def posterior(shape=0.1, *, draws=64, spread=0.05, monthly=False, trend=False, site_sd=0.0, minima=False):
+    """One variable, "z". `spread` is the posterior standard deviation of every coefficient."""
+    rng = np.random.default_rng(1)
+    months = np.arange(1, 13) if monthly else np.array([0])
+    angle = 2 * np.pi * months / 12
+    seasons = np.column_stack([np.cos(angle), np.sin(angle)]) if monthly else np.zeros((1, 0))
+    terms = Terms(
+        ("elevation",), np.array([500.0]), np.array([300.0]), months, seasons, 2000 if trend else None
+    )
+    grid = (2, len(terms.time_names))
+    mean = rng.normal(0, 1, (*grid, 2 + BASIS.size)) * np.array([1, 0.1])[:, None, None]
+    mean[:, 0, 0] += 30, np.log(3)
+
+    def noise(*size):
+        half = rng.standard_normal((draws // 2, *size))
+        return np.stack([half, -half], axis=1).reshape(draws, *size)
+
+    sd = np.zeros(grid)
+    sd[:, 0] = site_sd, site_sd / 10
+    stations = sites(6, seed=9, prefix="station é")
+    variable = VariablePosterior(
+        name="z",
+        units="mm",
+        minima=minima,
+        years=(1990, 2010),
+        sites=stations,
+        terms=terms,
+        coefficients=mean + spread * noise(*mean.shape),
+        shape=shape + spread * noise() / 5,
+        site_sd=sd,
+        site_effects=(sd[..., None] * (1 + noise(*grid, 6) / 10)).astype("f4") if site_sd else None,
+    )
+    return Posterior(
+        variables=(variable,),
+        basis=BASIS,
+        hyperparameters={"a11_location": rng.random(draws)},
+        lead="z",
+        model=ModelSettings(),
+        sampler=SamplerSettings(engine="laplace", chains=2, draws=draws // 2),
+        diagnostics=Diagnostics(True, np.nan, draws, 0, 1.5, 1.25),
+        crs=None,
+        synthetic=True,
+        warnings=("Take care.",),
+    )
+
+
+def parameters(fit, points, year=2010):
+    """Location and scale as (site, month, draw) in double precision, without the site term."""
+    own = fit["z"]
+    space = own.terms.site_design(points, fit.basis.evaluate(points.xy)).toarray()
+    time = own.terms.time_design(np.full(len(own.terms.months), year), own.terms.months)
+    location, log_scale = np.einsum("dptc,mt,sc->psmd", own.coefficients, time, space, optimize=True)
+    return location, np.exp(log_scale)

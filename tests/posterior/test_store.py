@@ -1,0 +1,89 @@
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from made_posterior import posterior, sites
+
+from jlsgev.core.errors import InputError
+from jlsgev.core.maxima import Sites
+from jlsgev.model.basis import eigen_basis
+from jlsgev.posterior.predict import return_level_draws, return_levels
+from jlsgev.posterior.store import load_posterior, read_diagnostics, save_posterior
+
+
+@pytest.fixture
+def saved(tmp_path):
+    path = tmp_path / "a fit's.nc"
+    save_posterior(posterior(monthly=True, site_sd=1.0), path)
+    return path
+
+
+@pytest.mark.parametrize("options", [{}, {"monthly": True, "trend": True, "site_sd": 1.0, "minima": True}])
+def test_a_loaded_posterior_predicts_exactly_the_same(tmp_path, options):
+    fit = posterior(**options)
+    fit = replace(fit, basis=eigen_basis(np.zeros(2), 10.0, 2, False)) if options else fit
+    save_posterior(fit, tmp_path / "fit.nc")
+    loaded = load_posterior(tmp_path / "fit.nc")
+    for points in (sites(3), fit["z"].sites):
+        before, after = (return_level_draws(own, "z", points, [100]) for own in (fit, loaded))
+        assert (before == after).all()
+    for key in ("lead", "model", "sampler", "crs", "synthetic", "warnings"):
+        assert getattr(loaded, key) == getattr(fit, key)
+    np.testing.assert_equal(asdict(loaded["z"].sites), asdict(fit["z"].sites))
+    np.testing.assert_equal(asdict(read_diagnostics(tmp_path / "fit.nc")), asdict(fit.diagnostics))
+
+
+def test_the_file_is_netcdf_with_chains_and_draws(saved):
+    with xr.open_datatree(saved, engine="h5netcdf") as tree:
+        draws = tree["posterior"].to_dataset()
+        assert draws["coefficients_1"].dims == ("chain", "draw", "parameter", "term_1", "column_1")
+        expected = posterior(monthly=True, site_sd=1.0)["z"].shape[32:]
+        np.testing.assert_array_equal(draws["shape"].sel(variable="z", chain=1), expected)
+
+
+def test_a_newer_format_is_refused(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["jlsgev_format_version"] = 2
+    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        load_posterior(saved)
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[: len(data) // 2], lambda data: b"station,value\n"])
+def test_other_and_cut_files_are_refused(saved, damage):
+    saved.write_bytes(damage(saved.read_bytes()))
+    with pytest.raises(InputError, match="not a posterior"):
+        load_posterior(saved)
+
+
+def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
+    def fill_disk(path, data):
+        with path.open("wb") as stream:
+            stream.write(data[:100])
+        raise OSError("No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(Path, "write_bytes", fill_disk)
+    with pytest.raises(OSError, match="No space"):
+        save_posterior(posterior(), saved)
+    assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("rain", [[55.3915, 51.1781], [51.782, 45.1887], [59.4567, 58.2321]]),
+        ("heat", [[21.9042, 23.6954], [19.9546, 21.5722], [23.7965, 25.8919]]),
+    ],
+)
+def test_the_version_1_file_opens_and_gives_the_levels_it_always_gave(name, expected):
+    """Never write this file again: it stands for those that users keep. It is a fit to generated data."""
+    fit = load_posterior(Path(__file__).with_name("synthetic-posterior-v1.nc"))
+    station = fit[name].sites.take(slice(1))
+    xy, elevation = np.r_[station.xy, [[2.0, 3.0]]], np.array([400.0, 600.0])
+    levels = return_levels(
+        fit, name, Sites(np.r_[station.ids, ["new"]], xy, {"elevation": elevation}), [100], 2005
+    )
+    np.testing.assert_allclose(np.r_[levels.estimate, levels.lower, levels.upper], expected, rtol=1e-4)
