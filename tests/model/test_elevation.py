@@ -21,8 +21,16 @@ def test_the_date_line_is_no_edge():
 
 
 def test_slopes_point_uphill():
-    lon, lat = np.array([-105.2, 85.0]), np.array([40.0, 27.5])  # east of the Rockies, south of the Himalaya
+    lon, lat = np.array([-105.2, 90.0]), np.array([40.0, 27.0])  # east of the Rockies, south of the Himalaya
     _, east, north, relief = surroundings("elevation", lon, lat, 40)
     assert east[0] < -2 * abs(north[0])
     assert north[1] > 2 * abs(east[1])
     assert (relief > 300).all()
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(174.06, -39.3), (-121.76, 46.85), (37.35, -3.07)])
+def test_lone_volcanoes_stand_where_they_should(lon, lat):
+    east, north = np.meshgrid(*2 * [np.linspace(-0.2, 0.2, 41)])
+    height = elevation(lon + east, lat + north)
+    summit = np.maximum(height - 0.7 * height.max(), 0)
+    assert np.hypot(np.average(east, weights=summit), np.average(north, weights=summit)) < 0.045

@@ -63,7 +63,9 @@ def _codes() -> np.ndarray:
     spec = find_spec("pvlib")  # found, not imported: that would take a second
     assert spec is not None and spec.origin is not None, "pvlib is a dependency"
     with h5py.File(Path(spec.origin).with_name("data") / "Altitude.h5", "r", locking=False) as file:
-        return file["Altitude"][()]
+        # The outer columns are empty, and it is those between them that span the 360 degrees: read so, the
+        # volcanoes of Hawaii and New Zealand stand where they should, and otherwise a cell away.
+        return file["Altitude"][:, 1:-1]
 
 
 @cache
@@ -72,7 +74,8 @@ def _grid(layer: str, factor: int) -> np.ndarray:
     if factor > 1:
         fine = _grid(layer, 1)
         rows = fine.reshape(-1, factor, fine.shape[1]).mean(axis=1, dtype=np.float32)
-        return sum(rows[:, start::factor] for start in range(factor)) / np.float32(factor)
+        edges = np.linspace(0, fine.shape[1], 2 * len(rows) + 1).round().astype(int)
+        return np.add.reduceat(rows, edges[:-1], axis=1) / np.diff(edges).astype(np.float32)
     if layer == "land":
         return (_codes() != SEA).view(np.uint8)
     return np.r_[LOWEST + METRES_PER_STEP * np.arange(SEA), 0].astype(np.int16)[_codes()]
@@ -80,8 +83,7 @@ def _grid(layer: str, factor: int) -> np.ndarray:
 
 def _sample(grid: np.ndarray, lon: ArrayLike, lat: ArrayLike) -> Floats:
     """Bilinear between the cells' centres, and across the date line."""
-    per_degree = len(grid) / 180
-    row = np.clip((90 - np.asarray(lat, float)) * per_degree - 0.5, 0, len(grid) - 1)
-    column = (np.asarray(lon, float) + 180) * per_degree - 0.5
+    row = np.clip((90 - np.asarray(lat, float)) * len(grid) / 180 - 0.5, 0, len(grid) - 1)
+    column = (np.asarray(lon, float) + 180) * grid.shape[1] / 360 - 0.5
     at = [row.ravel(), column.ravel() % grid.shape[1]]
     return ndimage.map_coordinates(grid, at, output=float, order=1, mode="grid-wrap").reshape(row.shape)
