@@ -13,6 +13,7 @@ class Case(Strict):
     varying: Varying = "location_scale"
     months: Months = ()
     years: Years | None = None
+    prefer_years: bool = False  # fit annual extremes if the records are long enough
 
     @property
     def folder(self) -> str:

@@ -57,6 +57,7 @@ class StationData:
     covariates: tuple[str, ...] = ("elevation",)
     summary: Summary = field(default_factory=Summary)
     absent: tuple[str, ...] = ()  # elements that were asked for and have no block
+    year_start: int = 1  # the first month of a year; monthly blocks keep their calendar year
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -128,6 +129,7 @@ def save_stations(data: StationData, path: str | os.PathLike[str]) -> None:
         "minima": data.minima,
         "covariates": data.covariates,
         "absent": data.absent,
+        "year_start": data.year_start,
         "summary": vars(data.summary),
     }
     blocks = data.blocks.assign(
@@ -155,4 +157,5 @@ def load_stations(path: str | os.PathLike[str]) -> StationData:
         tuple(about["covariates"]),
         summary,
         tuple(about["absent"]),
+        about.get("year_start", 1),  # older files lack it
     )

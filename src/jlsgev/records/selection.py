@@ -11,11 +11,13 @@ from jlsgev.records.cases import Case
 from jlsgev.records.data import StationData, load_stations
 from jlsgev.records.holdout import split
 from jlsgev.records.plane import to_maxima
+from jlsgev.records.years import prefer_years
 
 
 def load_case(stations: Path, case: Case, holdout: float) -> tuple[StationData, Maxima, Maxima]:
     """The case's data, and their training and held-out parts."""
     data = select(load_stations(stations), case)
+    data = prefer_years(data) if case.prefer_years else data
     return data, *split(to_maxima(data), holdout)
 
 

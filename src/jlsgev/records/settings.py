@@ -6,10 +6,16 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
+from jlsgev.core.arrays import Ints
 from jlsgev.core.settings import Strict
 
 Block = Literal["month", "season", "year"]
 Units = Literal["standard", "metric", "tenths"]
+
+
+def year_of(year: Ints, month: Ints, year_start: int) -> Ints:
+    """The year that a calendar month belongs to. It takes the number of the one in which it ends."""
+    return year + ((month >= year_start) & (year_start > 1))
 
 
 def _split_list(value: object) -> object:
