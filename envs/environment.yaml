@@ -1,10 +1,10 @@
-# For those who use conda: Python, CmdStan, a compiler, and the pins of pyproject.toml. See docs/install.md.
+# For those who use conda: Python, CmdStan, a compiler, and the locked versions. See docs/install.md.
 name: jlsgev
 channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14
   - cmdstan>=2.37
   - cxx-compiler
   - make
@@ -24,7 +24,7 @@ dependencies:
       - pandas==3.1.2
       - pillow==13.0.0
       - platformdirs==4.16.0
-      - properscoring==0.1
+      - plotly==7.2.0
       - psutil==7.2.2
       - pvlib==0.16.1
       - pyarrow==26.0.1
@@ -43,3 +43,4 @@ dependencies:
       - tqdm==4.70.2
       - urllib3==2.8.1
       - xarray==2026.9.0
+      - xstatic-leaflet==1.9.3.0
