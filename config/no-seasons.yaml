@@ -2,6 +2,9 @@
 
 run: no-seasons
 
+read:
+  block: month
+
 application:
   terms: { seasons: 0, covariates: [] }
   sampler: { target_acceptance: 0.95 } # pooled temperatures lie close to the end of their support

@@ -133,6 +133,7 @@ def fit(
     from jlsgev.records.holdout import split
     from jlsgev.records.plane import to_maxima
     from jlsgev.records.read import read_stations
+    from jlsgev.records.years import blocks_to_fit
 
     reading, model, products = (
         reading or ReadSettings(),
@@ -153,7 +154,7 @@ def fit(
             inputs = [*paths, reading.station_table, products.outline, products.covariate_grid]
             folder.refuse_overwriting([Path(out) / name for name in folder.FILES], inputs)
         tell("Reading the stations")
-        stations = read_stations(paths, reading)
+        stations = blocks_to_fit(read_stations(paths, reading), reading, model)
         for line in stations.describe():
             tell(line)
         maxima = to_maxima(stations)

@@ -99,7 +99,7 @@ rule compare_with_paper:
         job=job("compare_with_paper"),
         code=code("compare_with_paper"),
         study=as_json(STUDY_SETTINGS),
-        cases=as_json(settings.application.cases),
+        cases=as_json(plan.cases),
         terms=as_json(settings.application.terms),
     shell:
         "{params.job:q} --log {log:q} --study {params.study:q} --cases {params.cases:q} --terms {params.terms:q}"

@@ -85,7 +85,7 @@ rule tabulate_application:
     params:
         job=job("tabulate_application"),
         code=code("tabulate_application"),
-        cases=as_json(settings.application.cases),
+        cases=as_json(plan.cases),
         terms=as_json(settings.application.terms),
     shell:
         "{params.job:q} --log {log:q} --cases {params.cases:q} --terms {params.terms:q}"
@@ -134,7 +134,7 @@ rule plot_levels:
     params:
         job=job("plot_levels"),
         code=code("plot_levels"),
-        cases=as_json(lambda w: [case for case in settings.application.cases if case.name == w.name]),
+        cases=as_json(lambda w: [case for case in plan.cases if case.name == w.name]),
         settings=as_json(settings.application.products),
     shell:
         "{params.job:q} --log {log:q} --cases {params.cases:q} --settings {params.settings:q}"

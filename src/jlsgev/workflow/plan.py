@@ -43,8 +43,21 @@ class Plan:
         scenarios = tuple(self.config.scenario_rows.values())
         return Batch(scenarios=scenarios, start=stop - size, stop=min(stop, count))
 
+    @property
+    def cases(self) -> list[Case]:
+        """As in `jlsgev fit`, real data are fitted by year unless some setting asks for months."""
+        part = self.config.application
+        seasonal = part.terms.seasons not in ("auto", 0) or "seasons_vary" in part.terms.model_fields_set
+        by_year = part.preset == "real_data" and not self.config.read.block and not seasonal
+        return [
+            Case.model_validate(
+                {"prefer_years": by_year and not case.months} | case.model_dump(exclude_unset=True)
+            )
+            for case in part.cases
+        ]
+
     def case(self, folder: str) -> Case:
-        return {case.folder: case for case in self.config.application.cases}[folder]
+        return {case.folder: case for case in self.cases}[folder]
 
     def basis_terms(self) -> TermSettings:
         return TermSettings(**self.config.simulation.terms.model_dump(include={"basis", "levels", "ring"}))
