@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from jlsgev.api import Fit, fit, load
+    from jlsgev.api import Fit, fit, load, validate
     from jlsgev.core.errors import JlsgevError
     from jlsgev.core.settings import ModelSettings, SamplerSettings
     from jlsgev.products.settings import ProductSettings
@@ -19,6 +19,7 @@ __all__ = [
     "SamplerSettings",
     "fit",
     "load",
+    "validate",
 ]
 
 _MODULES = {

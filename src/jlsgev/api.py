@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -19,6 +19,9 @@ from jlsgev.products.queries import Query, read_query
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.data import StationData
 from jlsgev.records.settings import ReadSettings
+
+if TYPE_CHECKING:
+    from jlsgev.validation.result import Validation
 
 PathLike = str | os.PathLike[str]
 Table: TypeAlias = PathLike | pd.DataFrame
@@ -36,7 +39,7 @@ class Fit:
         self, posterior: Posterior, scores: pd.DataFrame | None = None, warnings: Sequence[str] = ()
     ):
         self._posterior = posterior
-        self.variables: tuple[str, ...] = tuple(own.name for own in posterior.variables)
+        self.variables: tuple[str, ...] = tuple(variable.name for variable in posterior.variables)
         self.diagnostics: Diagnostics = posterior.diagnostics
         self.warnings: tuple[str, ...] = tuple(warnings) or posterior.warnings
         self.scores = scores  # of held-out stations; None without any, and after `load`
@@ -132,42 +135,97 @@ def fit(
     from jlsgev.products.write import read_map_files, write_products
     from jlsgev.records.holdout import split
     from jlsgev.records.plane import to_maxima
-    from jlsgev.records.read import read_stations
-    from jlsgev.records.years import blocks_to_fit
 
-    reading, model, products = (
-        reading or ReadSettings(),
-        model or ModelSettings(),
-        products or ProductSettings(),
-    )
-    sampler, tell = sampler or SamplerSettings(), progress or (lambda message: None)
-    if seed < 0 or (cores is not None and cores < 1):
-        raise InputError("The seed must be at least 0, and the number of cores at least 1.")
+    model, products = model or ModelSettings(), products or ProductSettings()
+    sampler, reading = sampler or SamplerSettings(), _with_covariates(reading, model)
+    threads = _threads(sampler, seed, cores)
     if products.year is not None and not model.trend:
         raise InputError("Levels for a chosen year need a trend in the model (--trend).")
-    if model.covariates != "auto":
-        covariates = tuple(dict.fromkeys(reading.covariates + model.covariates))
-        reading = reading.model_copy(update={"covariates": covariates})
 
     with _as_files(data) as paths, folder.staged(Path(out)) if out else nullcontext() as scratch:
         if out:
             inputs = [*paths, reading.station_table, products.outline, products.covariate_grid]
             folder.refuse_overwriting([Path(out) / name for name in folder.FILES], inputs)
-        tell("Reading the stations")
-        stations = blocks_to_fit(read_stations(paths, reading), reading, model)
-        for line in stations.describe():
-            tell(line)
+        stations = _read(paths, reading, model, progress)
         maxima = to_maxima(stations)
         training, held_out = split(maxima, holdout)
         if out:
             read_map_files(maxima, _likely_covariates(stations, model), products, reading)
-        threads = min(cores or _available_cores(), sampler.chains)
         posterior = fit_model(training, model, sampler, seed=seed, threads=threads, progress=progress)
         warnings = []
         if scratch:
             save_posterior(posterior, scratch / folder.POSTERIOR)
             warnings = write_products(posterior, stations, held_out, scratch, products, progress, reading)
     return Fit(posterior, score_table(posterior, held_out) if holdout else None, warnings)
+
+
+def validate(
+    data: Table | Iterable[PathLike],
+    out: PathLike | None = None,
+    *,
+    folds: int = 5,
+    reading: ReadSettings | None = None,
+    model: ModelSettings | None = None,
+    sampler: SamplerSettings | None = None,
+    seed: int = 1,
+    cores: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> "Validation":
+    """Predict each station from the others, with the model and with kriged L-moments, and score both.
+
+    With `out` it writes what `jlsgev validate` does. The engine is laplace unless `sampler` names one.
+    """
+    from jlsgev.records.plane import to_maxima
+    from jlsgev.validation.fold import default_sampler, validate_fold
+    from jlsgev.validation.result import combine
+    from jlsgev.validation.write import FILES, write_validation
+
+    model = model or ModelSettings()
+    sampler, reading = default_sampler(sampler or SamplerSettings()), _with_covariates(reading, model)
+    threads = _threads(sampler, seed, cores)
+    with _as_files(data) as paths, folder.staged(Path(out)) if out else nullcontext() as scratch:
+        if out:
+            folder.refuse_overwriting([Path(out) / name for name in FILES], [*paths, reading.station_table])
+        maxima = to_maxima(_read(paths, reading, model, progress))
+        results = []
+        for fold in range(1, max(folds, 1) + 1):
+            if progress:
+                progress(f"Fold {fold} of {folds}")
+            results.append(validate_fold(maxima, fold, folds, model, sampler, seed=seed, threads=threads))
+        validation = combine(results)
+        if scratch:
+            write_validation(validation, results[0].units, scratch)
+    return validation
+
+
+def _read(
+    paths: list[Path], reading: ReadSettings, model: ModelSettings, progress: Callable[[str], None] | None
+) -> StationData:
+    from jlsgev.records.read import read_stations
+    from jlsgev.records.years import blocks_to_fit
+
+    tell = progress or (lambda message: None)
+    tell("Reading the stations")
+    stations = blocks_to_fit(read_stations(paths, reading), reading, model)
+    for line in stations.describe():
+        tell(line)
+    return stations
+
+
+def _with_covariates(reading: ReadSettings | None, model: ModelSettings) -> ReadSettings:
+    """Columns that the model names describe stations, and are no variables."""
+    reading = reading or ReadSettings()
+    if model.covariates == "auto":
+        return reading
+    return reading.model_copy(
+        update={"covariates": tuple(dict.fromkeys(reading.covariates + model.covariates))}
+    )
+
+
+def _threads(sampler: SamplerSettings, seed: int, cores: int | None) -> int:
+    if seed < 0 or (cores is not None and cores < 1):
+        raise InputError("The seed must be at least 0, and the number of cores at least 1.")
+    return min(cores or _available_cores(), sampler.chains)
 
 
 def _likely_covariates(stations: StationData, model: ModelSettings) -> tuple[str, ...]:

@@ -23,6 +23,7 @@ FITTING = "jlsgev.inference.fit"  # a fit's task has the digest of the part of t
 wildcard_constraints:
     batch=r"\d+",
     case=r"\w+-\w+",
+    fold=r"\d+",
     engine="|".join(get_args(Engine)),
     model="|".join(get_args(ModelName)),
 
@@ -31,13 +32,13 @@ def executables(engine, model):
     return [f"{RESULTS}/stan/{program}" for program in stan_programs(engine, model)]
 
 
-def own_records():
+def user_records():
     return [] if settings.stations == (NOAA,) else [Path(path).absolute() for path in settings.stations]
 
 
 def station_records(wildcards):
     source = rules.download_records if settings.stations else rules.generate_records
-    return own_records() or source.output.records
+    return user_records() or source.output.records
 
 
 def optional_file(path):

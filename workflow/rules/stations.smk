@@ -63,7 +63,7 @@ rule read_records:
     params:
         job=job("read_records"),
         code=code("read_records"),
-        listing=lambda w: listing_digest(own_records()),
+        listing=lambda w: listing_digest(user_records()),
         read=as_json(settings.read),
     shell:
         "{params.job:q} --log {log:q} --read {params.read:q}"

@@ -12,6 +12,7 @@ COMMANDS = {
     "maxima": "read station records and print their block maxima",
     "fit": "fit the model to station records; write return levels, maps and a report",
     "predict": "give return levels at new points from a finished fit",
+    "validate": "cross-validate the model on your stations, beside kriged L-moments",
     "run": "run the Snakemake workflow in the current folder",
 }
 INTERRUPTED, BROKEN_PIPE = 130, 141  # the shell's exit codes for those signals

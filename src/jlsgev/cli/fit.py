@@ -1,53 +1,15 @@
 """Fit the model to station records, and write levels, maps and a report."""
 
 import argparse
-import sys
-import time
-from pathlib import Path
 
-from jlsgev.cli.maxima import add_reading_arguments, read_settings
+from jlsgev.cli.fitting import add_fitting_arguments, fitting_keywords, warn
 from jlsgev.cli.options import numbers, settings_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Options are named after the fields of the settings, and default to None so that theirs apply."""
-    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write")
-    add_reading_arguments(parser)
-    switch = argparse.BooleanOptionalAction
-
-    add = parser.add_argument_group(
-        "the model (it uses --covariates; default elevation, `none` for none)"
-    ).add_argument
-    add("--model", choices=["asymmetric", "symmetric", "independent", "full_gp"], help="default: asymmetric")
-    add("--varying", choices=["location", "location_scale"], help="over space (default: location_scale)")
-    add("--shape", choices=["free", "positive"], help="its sign (default: free)")
-    add(
-        "--seasons", type=int, metavar="N", help="harmonics of the year (default: 2 for blocks within a year)"
-    )
-    add("--seasons-vary", action=switch, help="let the seasons vary over space (default)")
-    add("--trend", action="store_true", default=None, help="add a linear trend in time to the location")
-    add("--basis", choices=["bisquare", "eigen"], help="default: bisquare")
-    add("--levels", type=int, metavar="N", help="resolutions of the basis, 1 to 5 (default: from the data)")
-    add("--ring", action=switch, help="knots outside the domain (default: from the data)")
-    add("--site-term", action=switch, help="allow for variation too fine for the basis (default)")
-    add("--shared-storms", action=switch, help="allow for storms that stations share (default)")
-
-    add = parser.add_argument_group("fitting").add_argument
-    add("--engine", choices=["nuts", "laplace"], help="nuts runs Stan (default); laplace is faster")
-    add("--chains", type=int, metavar="N", help="default: 2")
-    add("--draws", type=int, metavar="N", help="for each chain (default: 1000)")
-    add("--warmup", type=int, metavar="N", help="for each chain (default: 100)")
-    add(
-        "--target-acceptance",
-        type=float,
-        metavar="P",
-        help="raise it if there are divergences (default: 0.85)",
-    )
-    add("--cores", type=int, metavar="N", help="for the chains (default: all)")
-    add("--seed", type=int, default=1, metavar="N", help="default: 1")
-    add("--holdout", type=float, default=0, metavar="SHARE", help="0.2 scores on every fifth station")
-
+    add_fitting_arguments(parser, engine="nuts")
     add = parser.add_argument_group("results").add_argument
+    add("--holdout", type=float, default=0, metavar="SHARE", help="0.2 scores on every fifth station")
     add("--periods", type=numbers, metavar="T,T", help="return periods in years (default: 10,100)")
     add("--year", type=int, help="with --trend, the year of the levels (default: the last fitted)")
     add("--outline", metavar="FILE", help="borders for the maps: GeoJSON, GeoPackage or shapefile")
@@ -56,33 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from jlsgev import ModelSettings, ProductSettings, SamplerSettings
+    from jlsgev import ProductSettings
 
-    start = time.monotonic()
-    no_covariates = args.covariates == "none"
-    reading = read_settings(
-        argparse.Namespace(**vars(args) | ({"covariates": None} if no_covariates else {}))
-    )
-    model = settings_from(args, ModelSettings, covariates=() if no_covariates else reading.covariates or None)
-    sampler, products = settings_from(args, SamplerSettings), settings_from(args, ProductSettings)
+    keywords, products = fitting_keywords(args), settings_from(args, ProductSettings)
 
-    def tell(message: str) -> None:
-        print(f"[{time.monotonic() - start:4.0f} s] {message}", file=sys.stderr, flush=True)
+    from jlsgev import fit  # slow to import, so only once the options are known to be sound
 
-    from jlsgev.api import fit
-
-    fitted = fit(
-        args.paths,
-        args.out,
-        reading=reading,
-        model=model,
-        sampler=sampler,
-        products=products,
-        holdout=args.holdout,
-        seed=args.seed,
-        cores=args.cores,
-        progress=tell,
-    )
-    for warning in fitted.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-    tell(f"Done: open {args.out / 'report.html'}")
+    fitted = fit(args.paths, args.out, products=products, holdout=args.holdout, **keywords)
+    warn(fitted.warnings)
+    keywords["progress"](f"Done: open {args.out / 'report.html'}")

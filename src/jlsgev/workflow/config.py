@@ -104,6 +104,11 @@ class Application(Fitting):
     products: ProductSettings = ProductSettings()
 
 
+class Validation(Strict):
+    folds: Annotated[int, Field(ge=2, le=1000)] = 5
+    engine: Engine = "laplace"
+
+
 class Config(Strict):
     run: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_folder_name)] = "default"
     engine: Engine = "nuts"
@@ -116,6 +121,7 @@ class Config(Strict):
     stations: Annotated[tuple[str, ...], BeforeValidator(_as_paths)] = ()
     simulation: Simulation
     application: Application
+    validation: Validation = Validation()
     read: ReadSettings = ReadSettings()
     noaa: NoaaSettings = NoaaSettings()
     benchmark: BenchmarkSettings = BenchmarkSettings()

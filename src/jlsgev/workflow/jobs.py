@@ -4,6 +4,7 @@ JOBS = {
     "aggregate_application": "jlsgev.workflow.application.aggregate",
     "aggregate_benchmark": "jlsgev.benchmark.table",
     "aggregate_simulation": "jlsgev.workflow.simulation.aggregate",
+    "aggregate_validation": "jlsgev.workflow.application.validate",
     "build_basis": "jlsgev.workflow.simulation.basis",
     "compare_with_paper": "jlsgev.paper.comparison.compare",
     "compile_stan": "jlsgev.workflow.compile",
@@ -25,5 +26,6 @@ JOBS = {
     "simulate": "jlsgev.workflow.simulation.simulate",
     "tabulate_application": "jlsgev.paper.tables.application",
     "tabulate_simulation": "jlsgev.paper.tables.simulation",
+    "validate_fold": "jlsgev.workflow.application.validate",
     "write_products": "jlsgev.workflow.application.products",
 }

@@ -70,6 +70,12 @@ class Plan:
         part = self.config.application
         return self._task(part, model, self.case(case).varying, part.sampler.engine)
 
+    def validation_task(self, case: str) -> FitTask:
+        config = self.config
+        return self._task(
+            config.application, config.models[0], self.case(case).varying, config.validation.engine
+        )
+
     def _task(
         self, part: Simulation | Application, model: ModelName, varying: Varying, engine: Engine
     ) -> FitTask:

@@ -1,0 +1,80 @@
+"""What `fit` and `validate` share: the options of the data, the model and the engine."""
+
+import argparse
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jlsgev.cli.maxima import add_reading_arguments, read_settings
+from jlsgev.cli.options import settings_from
+
+
+def add_fitting_arguments(parser: argparse.ArgumentParser, engine: str) -> None:
+    """Options are named after the fields of the settings, and default to None so that theirs apply."""
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder to write")
+    add_reading_arguments(parser)
+    switch = argparse.BooleanOptionalAction
+
+    add = parser.add_argument_group(
+        "the model (it uses --covariates; default elevation, `none` for none)"
+    ).add_argument
+    add("--model", choices=["asymmetric", "symmetric", "independent", "full_gp"], help="default: asymmetric")
+    add("--varying", choices=["location", "location_scale"], help="over space (default: location_scale)")
+    add("--shape", choices=["free", "positive"], help="its sign (default: free)")
+    add(
+        "--seasons", type=int, metavar="N", help="harmonics of the year (default: 2 for blocks within a year)"
+    )
+    add("--seasons-vary", action=switch, help="let the seasons vary over space (default)")
+    add("--trend", action="store_true", default=None, help="add a linear trend in time to the location")
+    add("--basis", choices=["bisquare", "eigen"], help="default: bisquare")
+    add("--levels", type=int, metavar="N", help="resolutions of the basis, 1 to 5 (default: from the data)")
+    add("--ring", action=switch, help="knots outside the domain (default: from the data)")
+    add("--site-term", action=switch, help="allow for variation too fine for the basis (default)")
+    add("--shared-storms", action=switch, help="allow for storms that stations share (default)")
+
+    add = parser.add_argument_group("fitting").add_argument
+    add(
+        "--engine", choices=["nuts", "laplace"], help=f"nuts runs Stan; laplace is faster (default: {engine})"
+    )
+    add("--chains", type=int, metavar="N", help="default: 2")
+    add("--draws", type=int, metavar="N", help="for each chain (default: 1000)")
+    add("--warmup", type=int, metavar="N", help="for each chain (default: 100)")
+    add(
+        "--target-acceptance",
+        type=float,
+        metavar="P",
+        help="raise it if there are divergences (default: 0.85)",
+    )
+    add("--cores", type=int, metavar="N", help="for the chains (default: all)")
+    add("--seed", type=int, default=1, metavar="N", help="default: 1")
+
+
+def fitting_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Those that `jlsgev.fit` and `jlsgev.validate` share."""
+    from jlsgev import ModelSettings, SamplerSettings
+
+    start = time.monotonic()
+
+    def tell(message: str) -> None:
+        print(f"[{time.monotonic() - start:4.0f} s] {message}", file=sys.stderr, flush=True)
+
+    no_covariates = args.covariates == "none"
+    reading = read_settings(
+        argparse.Namespace(**vars(args) | ({"covariates": None} if no_covariates else {}))
+    )
+    covariates = () if no_covariates else reading.covariates or None
+    return {
+        "reading": reading,
+        "model": settings_from(args, ModelSettings, covariates=covariates),
+        "sampler": settings_from(args, SamplerSettings),
+        "seed": args.seed,
+        "cores": args.cores,
+        "progress": tell,
+    }
+
+
+def warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
