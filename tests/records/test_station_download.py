@@ -44,6 +44,8 @@ class Handler(BaseHTTPRequestHandler):
         fault = faults.pop(0) if faults else None
         if fault == "hang up":
             return
+        if fault == "slow":
+            time.sleep(0.3)
         body = self.server.files.get(name, b"")
         body = {"page": b"<html>Back soon, v2.0</html>\n", "text": b"Down\n", "empty": b""}.get(fault, body)
         self.send_response(fault if isinstance(fault, int) else 200 if name in self.server.files else 404)
@@ -71,11 +73,11 @@ def server(tmp_path):
             noaa.INVENTORY: inventory.encode(),
         }
         for station in ghcn.STATIONS:
-            own = {key: value for key, value in RECORDS.items() if key[0] == station}
-            server.files[f"by_station/{station}.csv.gz"] = gzip.compress(ghcn.by_station(own).encode())
+            records = {key: value for key, value in RECORDS.items() if key[0] == station}
+            server.files[f"by_station/{station}.csv.gz"] = gzip.compress(ghcn.by_station(records).encode())
 
-        def download(**settings):
-            address = f"http://127.0.0.1:{server.server_port}/daily"
+        def download(scheme="http", **settings):
+            address = f"{scheme}://127.0.0.1:{server.server_port}/daily"
             settings = {"states": "GA,TN", "retries": 2} | settings
             return noaa.download(
                 NoaaSettings(base_url=address, cache=tmp_path / "cache", **settings), tmp_path / "out"
@@ -137,7 +139,7 @@ def test_retry_after_is_honoured(server):
 
 @pytest.mark.parametrize("fault", [404, 500, "cut", "page"])
 def test_a_lasting_fault_is_listed_never_cached_and_then_resumed(server, tmp_path, fault):
-    server.faults[FIRST_FILE] = [fault] * 3
+    server.faults[FIRST_FILE] = [fault] * 6
     with pytest.raises(JlsgevError, match=f"1 of 2 stations.*max_missing.*\n  {FIRST}: "):
         server.download()
     assert not list(tmp_path.rglob(f"*{FIRST}*"))
@@ -175,15 +177,59 @@ def test_without_a_network_the_cache_serves_or_the_local_option_is_named(server)
         deaf.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         deaf.bind(server.server_address)
         assert read_stations(server.download(states="GA")).stations.index.tolist() == [FIRST]
-        with pytest.raises(JlsgevError, match=r"Cannot reach.*stations=FOLDER"):
+        with pytest.raises(JlsgevError, match=r"Cannot reach.*refused.*\n.*stations=FOLDER"):
             server.download(states=(), bbox=(170, -20, 180, 0), elements="TAVG")
 
 
-def test_a_server_that_never_answers_is_given_up(server, monkeypatch):
-    monkeypatch.setattr(noaa, "FIRST_CONTACT", 0.1)
+def test_a_slow_server_is_waited_for_and_a_silent_one_is_called_slow(server, monkeypatch):
+    monkeypatch.setattr(client, "LOOK_UP", 0.2)
+    server.faults[noaa.VERSION] = ["slow"]
+    assert json.loads((server.download(states="GA") / noaa.MANIFEST).read_text())["version"]
+    monkeypatch.setattr(client, "TIMEOUTS", (5, 0.05))
     server.shutdown()
-    with pytest.raises(JlsgevError, match=r"Cannot reach.*stations=FOLDER"):
+    with pytest.raises(JlsgevError, match=r"too slow.*3 tries.*\n.*stations=FOLDER"):
         server.download()
+
+
+def test_a_failed_secure_connection_is_named(server):
+    with pytest.raises(JlsgevError, match=r"\(TLS\) failed: \[SSL") as caught:
+        server.download("https")
+    assert "no network" not in str(caught.value)
+
+
+@pytest.mark.parametrize("seconds", [0, 1], ids=["fails", "hangs"])
+def test_only_a_name_that_is_not_found_is_put_down_to_the_network(server, monkeypatch, seconds):
+    def look_up(*arguments, **options):
+        time.sleep(seconds)
+        raise socket.gaierror(socket.EAI_AGAIN, "Temporary failure in name resolution")
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    monkeypatch.setattr(client, "LOOK_UP", 0.1)
+    with pytest.raises(JlsgevError, match=r"name was not found.*no network"):
+        server.download()
+
+
+def test_a_file_that_outlasts_its_retries_is_fetched_in_a_second_pass(server):
+    server.faults[FIRST_FILE] = [503] * 4
+    assert ghcn.found(read_stations(server.download())) == ghcn.monthly(RECORDS)
+    assert fetched(server).count(FIRST_FILE) == 5
+
+
+def test_the_default_retries_last_for_minutes(monkeypatch):
+    monkeypatch.undo()
+    assert 120 < sum(map(client.backoff, range(NoaaSettings().retries))) < 600
+
+
+def test_a_server_that_has_gone_down_is_not_asked_for_every_station(server):
+    stations = {f"USC{number:08d}": (-84.0, 33.0, 1.0) for number in range(200)}
+    server.files[noaa.STATION_LIST] = ghcn.station_list(stations, ["GA"] * 200).encode()
+    server.files[noaa.INVENTORY] = "".join(
+        f"{s}  10.0000   10.0000 PRCP 1950 2000\n" for s in stations
+    ).encode()
+    server.faults = {f"by_station/{station}.csv.gz": [503] * 9 for station in stations}
+    with pytest.raises(JlsgevError, match=r"200 of 200 stations.*\n.*HTTP 503"):
+        server.download(retries=0)
+    assert len(fetched(server)) < 50
 
 
 def test_empty_selections_and_other_peoples_folders_are_refused(server, tmp_path):

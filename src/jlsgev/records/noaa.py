@@ -6,11 +6,11 @@ import re
 import shutil
 import sys
 import tempfile
-import threading
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing, suppress
 from functools import partial
+from itertools import islice, takewhile
 from pathlib import Path
 
 from tqdm import tqdm
@@ -18,7 +18,7 @@ from tqdm import tqdm
 from jlsgev.core.errors import InputError, JlsgevError
 from jlsgev.records.cache import Cache, Receipt, now
 from jlsgev.records.catalogue import Listed, inventory, listed_stations
-from jlsgev.records.client import Client, FetchError, NotFoundError, UnreachableError
+from jlsgev.records.client import Client, FetchError, NotFoundError, PassingError
 from jlsgev.records.forms import FixedWidth, contents
 from jlsgev.records.settings import NoaaSettings
 from jlsgev.records.tables.headers import roles
@@ -26,8 +26,9 @@ from jlsgev.records.tables.text import Lines
 
 STATION_LIST, INVENTORY, VERSION = "ghcnd-stations.txt", "ghcnd-inventory.txt", "ghcnd-version.txt"
 MANIFEST = "manifest.json"
-FIRST_CONTACT = 8.0  # seconds to wait for any answer at all
-BATCH = 100
+PASSES = 2
+FAILURES_IN_A_ROW = 8  # end a pass, for the server is then down
+MOST_LISTED = 20
 _LOCAL_OPTION = (
     "Download the records elsewhere and give their local folder instead: --config stations=FOLDER."
 )
@@ -41,14 +42,19 @@ def download(settings: NoaaSettings, folder: str | os.PathLike[str]) -> Path:
     if _strangers(folder):
         raise InputError(f"{folder} holds files that are not an earlier download. Choose another folder.")
     with closing(Client(settings.base_url, settings.retries)) as client:
-        cache = Cache(settings, client)
+        cache, unreachable = Cache(settings, client), ""
         try:
-            cache.version = _archive_version(client, cache)
+            try:
+                cache.version = _archive_version(client, cache)
+            except FetchError as error:  # the cache may still hold everything
+                unreachable = f"Cannot reach {settings.base_url}: {error}" + "." * (
+                    str(error)[-1] not in ".?"
+                )
             receipts = {name: _get_catalogue(cache, name) for name in (STATION_LIST, INVENTORY)}
             stations = select(cache.path(STATION_LIST), cache.path(INVENTORY), settings)
             records, missing = _get_stations(stations, settings, cache, client)
-            if missing and cache.version is None:
-                raise UnreachableError
+            if missing and unreachable:
+                raise FetchError
             _check_missing(missing, len(stations), settings.max_missing)
             _lay_out(
                 folder,
@@ -67,17 +73,14 @@ def download(settings: NoaaSettings, folder: str | os.PathLike[str]) -> Path:
                 },
             )
         except FetchError as error:
-            if cache.version is None and not client.answered.is_set():
-                raise FetchError(
-                    f"Cannot reach {settings.base_url}: is there no network? {_LOCAL_OPTION}"
-                ) from None
-            raise FetchError(f"{settings.base_url}: {error}\n{_LOCAL_OPTION}") from None
+            cause = unreachable or f"{settings.base_url}: {error}"
+            raise FetchError(f"{cause}\n{_LOCAL_OPTION}") from None
         except OSError as error:
             raise JlsgevError(
                 f"Cannot store the download in {error.filename or cache.folder} ({error.strerror})."
             ) from None
-    if cache.version is None:
-        _say(f"Cannot reach {settings.base_url}; every file was in the cache.")
+    if unreachable:
+        _say(f"{unreachable} Every file was in the cache.")
     elif older := sum(receipt["version"] != cache.version for receipt in records.values()):
         _say(
             f"{older:,} cached stations are from an older version of the archive; set refresh to renew them."
@@ -100,30 +103,13 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _archive_version(client: Client, cache: Cache) -> str | None:
-    """None if the server is out of reach."""
-    outcome: Future[str] = Future()
-
-    def ask() -> None:
-        try:
-            client.fetch(VERSION, cache.path(VERSION), _read_version)
-            outcome.set_result(_read_version(cache.path(VERSION)))
-        except NotFoundError:
-            outcome.set_result("unknown")
-        except Exception as error:
-            outcome.set_exception(error)
-
-    # In a thread that can be left behind, because no timeout covers the look-up of a host's name.
-    threading.Thread(target=ask, daemon=True).start()
+def _archive_version(client: Client, cache: Cache) -> str:
+    client.find_server()
     try:
-        try:
-            return outcome.result(FIRST_CONTACT)
-        except TimeoutError:
-            return outcome.result() if client.answered.is_set() else None
-    except UnreachableError:
-        return None
-    except FetchError as error:
-        raise FetchError(f"could not get {VERSION}: {error}.") from None
+        client.fetch(VERSION, cache.path(VERSION), _read_version)
+    except NotFoundError:
+        return "unknown"
+    return _read_version(cache.path(VERSION))
 
 
 def _read_version(path: Path) -> str:
@@ -190,32 +176,51 @@ def select(station_list: Path, inventory_file: Path, settings: NoaaSettings) -> 
 def _get_stations(
     stations: list[Listed], settings: NoaaSettings, cache: Cache, client: Client
 ) -> tuple[dict[str, Receipt], dict[str, str]]:
-    """The receipts by file name, and the reasons by missing station."""
-    receipts, missing = {}, {}
+    """The receipts by file name, and the reasons by missing station. Passing faults get a second pass."""
+    receipts: dict[str, Receipt] = {}
+    missing: dict[str, str] = {}
     names = {row.id: settings.station_path.replace("{id}", row.id) for row in stations}
-    ids = list(names)
+    pending = dict.fromkeys(names, "not tried, because too many others had failed")
     refresh = 0.2 if sys.stderr.isatty() else 10
-    progress = tqdm(total=len(ids), desc="GHCN-Daily", unit="station", mininterval=refresh)
-    # The client closes before the pool is joined, so that an interruption does not wait for the batch.
+    progress = tqdm(total=len(names), desc="GHCN-Daily", unit="station", mininterval=refresh)
+
+    def get(station: str) -> Receipt:
+        return cache.get(names[station], partial(_check_records, station))
+
+    def worth_asking(station: str) -> bool:
+        """Spare a server that is down, or that has already lost us the run."""
+        return in_a_row < FAILURES_IN_A_ROW and len(missing) <= settings.max_missing * len(names)
+
+    # The client closes before the pool is joined, so that an interruption does not wait for transfers.
     with progress, ThreadPoolExecutor(settings.connections) as pool, closing(client):
-        for start in range(0, len(ids), BATCH):
-            batch = {
-                station: pool.submit(cache.get, names[station], partial(_check_records, station))
-                for station in ids[start : start + BATCH]
-            }
-            for station, future in batch.items():
+        for _ in range(PASSES):
+            in_a_row, queue = 0, takewhile(worth_asking, list(pending))
+            for station, future in _in_turn(pool, get, queue, settings.connections):
                 try:
-                    receipts[names[station]] = future.result()
+                    receipts[names[station]], in_a_row = future.result(), 0
+                except PassingError as error:
+                    pending[station], in_a_row = str(error), in_a_row + 1
+                    continue
                 except FetchError as error:
                     missing[station] = str(error)
+                del pending[station]
                 progress.update()
-            if len(missing) > settings.max_missing * len(ids):
-                break  # the run is lost, so spare the server
-    return receipts, missing
+    return dict(sorted(receipts.items())), missing | pending
+
+
+def _in_turn(
+    pool: ThreadPoolExecutor, get: Callable[[str], Receipt], queue: Iterator[str], at_once: int
+) -> Iterator[tuple[str, Future[Receipt]]]:
+    """Each station as its transfer ends. The next is taken from `queue` only then."""
+    running: dict[Future[Receipt], str] = {}
+    while running := running | {pool.submit(get, one): one for one in islice(queue, at_once - len(running))}:
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), future
 
 
 def _check_missing(missing: dict[str, str], selected: int, share: float) -> None:
-    listing = "".join(f"\n  {station}: {reason}" for station, reason in missing.items())
+    lines = [f"\n  {station}: {reason}" for station, reason in missing.items()]
+    listing = "".join(lines[:MOST_LISTED]) + "\n  ..." * (len(lines) > MOST_LISTED)
     count = f"{len(missing):,} of {selected:,} stations could not be had"
     if len(missing) > share * selected or len(missing) == selected:
         raise FetchError(
