@@ -36,6 +36,27 @@ def test_more_replicates_fit_only_the_new_one_and_scores_ignore_batches_and_core
     assert {row["replicate"] for row in grown.rows()} == {"1"}
 
 
+def test_forcing_a_job_does_its_work_again_and_that_of_later_jobs(tmp_path):
+    space = Workspace(tmp_path, replicates=2, simulation={"batch_size": 1}, read={"variables": ["TMAX"]})
+    space.run(SCORES, STATION_SCORES)
+
+    def redone(*arguments):
+        """How many posteriors, and how many sets of scores."""
+
+        def receipts():
+            return {(path, path.stat().st_mtime_ns) for path in tmp_path.rglob("*.scores-*.json")}
+
+        posteriors, scores = space.posteriors(), receipts()
+        space.run(*arguments)
+        return len(space.posteriors().items() - posteriors.items()), len(receipts() - scores)
+
+    assert redone(SCORES, STATION_SCORES, "--forcerun", "score_simulation", "read_records") == (1, 3)
+    one_job = "results/default/simulation/batches/2-laplace-asymmetric.json"
+    assert redone(SCORES, "--forceall", "--dry-run") == (0, 0)
+    assert redone(one_job, "--force") == (1, 0)
+    assert redone(SCORES, "--forceall") == (2, 2)
+
+
 def test_both_engines_share_a_run_and_nuts_ignores_its_threads(tmp_path, stan_executable):
     space = Workspace(tmp_path / "one", replicates=2, simulation={"nuts_replicates": 1})
     space.run(SCORES)

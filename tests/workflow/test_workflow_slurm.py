@@ -25,7 +25,7 @@ def test_a_cancelled_job_is_retried_with_more_and_gives_the_local_scores(tmp_pat
     space.environment = cluster.environment
     process = space.start(
         *(SCORES, "--profile", str(ROOT / "workflow" / "profiles" / "slurm")),
-        *("--default-resources", "slurm_account=test", "slurm_partition=study"),
+        *("--default-resources", "slurm_account='2024-17'", "slurm_partition=study"),
         # This cluster keeps no accounts for sacct to read, and need not be spared frequent questions.
         *("--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "1"),
         cores=None,
@@ -46,4 +46,4 @@ def test_a_cancelled_job_is_retried_with_more_and_gives_the_local_scores(tmp_pat
     assert (cancelled[1], retried[1]) == ("CANCELLED", "COMPLETED")
     assert float(retried[2][:-1]) > 1.9 * float(cancelled[2][:-1])
     assert int(retried[3].split(":")[-2]) > int(cancelled[3].split(":")[-2])
-    assert retried[4:] == ["2", "test"]
+    assert retried[4:] == ["2", "2024-17"]

@@ -20,6 +20,12 @@ RESULTS = f"results/{settings.run}"
 FITTING = "jlsgev.inference.fit"  # a fit's task has the digest of the part of this that its engine uses
 
 
+onstart:
+    from jlsgev.workflow.forcing import forget_forced
+
+    forget_forced(workflow, plan, Path(RESULTS))
+
+
 wildcard_constraints:
     batch=r"\d+",
     case=r"\w+-\w+",

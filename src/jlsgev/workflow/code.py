@@ -16,6 +16,7 @@ _PLUMBING = (
     "jlsgev.core.arrays",
     "jlsgev.core.errors",
     "jlsgev.core.files",
+    "jlsgev.core.limits",
     "jlsgev.core.resources",
     "jlsgev.core.settings",
     "jlsgev.inference.nuts.toolchain",
@@ -87,8 +88,8 @@ def _read(path: Path) -> tuple[str, set[str]]:
                 modules.add(submodule if is_module else str(node.module))
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
             del node.body[0]
-    own = {name for name in modules if name.split(".")[0] == "jlsgev"}
-    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), own
+    ours = {name for name in modules if name.split(".")[0] == "jlsgev"}
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), ours
 
 
 def _statements(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:

@@ -20,6 +20,7 @@ from pydantic import (
 
 from jlsgev.benchmark.settings import BenchmarkSettings
 from jlsgev.core.errors import InputError
+from jlsgev.core.limits import MOST_DRAWS
 from jlsgev.core.settings import PAPER_TERMS, Engine, ModelName, SamplerSettings, Strict, TermSettings
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.cases import Case
@@ -57,9 +58,9 @@ def _folder_name(name: str) -> str:
 
 
 class Sampling(SamplerSettings):
-    draws: Annotated[int, Field(ge=10)] = 400
-    warmup: Annotated[int, Field(ge=20)] = 60
-    laplace_draws: Annotated[int, Field(ge=10)] = 1000
+    draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 400
+    warmup: Annotated[int, Field(ge=20, le=MOST_DRAWS)] = 60
+    laplace_draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 1000
 
     def of(self, engine: Engine) -> SamplerSettings:
         """Only what `engine` uses, so that tuning one engine leaves the fits of the other alone."""
@@ -69,9 +70,9 @@ class Sampling(SamplerSettings):
 
 
 class ShortSampling(Sampling):
-    draws: Annotated[int, Field(ge=10)] = 200
-    warmup: Annotated[int, Field(ge=20)] = 50
-    laplace_draws: Annotated[int, Field(ge=10)] = 256
+    draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 200
+    warmup: Annotated[int, Field(ge=20, le=MOST_DRAWS)] = 50
+    laplace_draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 256
 
 
 class Fitting(Strict):

@@ -2,12 +2,13 @@
 
 import sys
 import traceback
+from concurrent.futures import BrokenExecutor
 
 from jlsgev.core.errors import JlsgevError
 from jlsgev.inference.nuts.toolchain.errors import BuildError
 from jlsgev.workflow.outcomes import Outcome
 
-MACHINE_FAULTS = (OSError, MemoryError, ImportError, BuildError)
+MACHINE_FAULTS = (OSError, MemoryError, ImportError, BrokenExecutor, BuildError)
 
 
 def failed(outcome: Outcome, error: Exception, stage: str) -> Outcome:

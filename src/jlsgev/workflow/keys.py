@@ -10,6 +10,8 @@ import numpy as np
 from pydantic import BaseModel
 from scipy import sparse
 
+KEY = "[0-9a-f]" * 16  # as a glob pattern
+
 
 def content_key(*values: object) -> str:
     digest = hashlib.sha256()
@@ -20,7 +22,7 @@ def content_key(*values: object) -> str:
 
 def remove_superseded(stem: Path) -> None:
     """Delete the results of `stem` under any key, and what killed jobs left of them."""
-    name = f"{glob.escape(stem.name)}-{'[0-9a-f]' * 16}.*"
+    name = f"{glob.escape(stem.name)}-{KEY}.*"
     for pattern in (name, f".partial-*-{name}"):
         for path in stem.parent.glob(pattern):
             path.unlink(missing_ok=True)

@@ -28,6 +28,16 @@ def data_set_name(scenario: int | str, replicate: int | str) -> str:
     return f"{scenario}-{replicate}"
 
 
+def data_set_stem(scenario: int, replicate: int, model: str, engine: str) -> str:
+    """The start of the names of a fit's files, under the study's folder."""
+    return f"posteriors/scenario-{scenario}/{replicate}-{model}-{engine}"
+
+
+def case_stem(case: str, model: str, engine: str) -> str:
+    """The same under the application's folder."""
+    return f"posteriors/{case}/{model}-{engine}"
+
+
 class FitTask(Strict):
     model: ModelSettings
     sampler: SamplerSettings

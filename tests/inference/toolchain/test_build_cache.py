@@ -94,3 +94,17 @@ def test_only_a_recent_cmdstan_is_used(tmp_path, monkeypatch, version, used):
     (tmp_path / "makefile").write_text(f"help:\nCMDSTAN_VERSION := {version}\n")
     monkeypatch.setenv("CMDSTAN", str(tmp_path))
     assert (installed_cmdstan() is not None) == used
+
+
+def test_cmdstan_builds_for_a_cache_whose_path_has_spaces(program, monkeypatch):
+    """Through cmdstanpy and GNU Make, with a CmdStan whose one rule copies what it is given."""
+    (cmdstan := program / "cmdstan/bin").mkdir(parents=True)
+    (cmdstan / "stanc").touch()
+    rule = "%: %.stan\n\tcat $< $(USER_HEADER) $(dir $<)functions/used.stan > $@\n"
+    (cmdstan.parent / "makefile").write_text(f"CMDSTAN_VERSION := 2.37.0\n{rule}")
+    (program / "a.stan").rename(program / "jlsgev.stan")
+    (program / "likelihood.hpp").write_text("// the header")
+    monkeypatch.setenv("CMDSTAN", str(cmdstan.parent))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(program / "my cache (2)"))
+    built = build.compiled("jlsgev", folder=program)
+    assert built.is_relative_to(program / "my cache (2)") and "// the header" in built.read_text()

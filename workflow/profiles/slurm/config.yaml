@@ -1,4 +1,4 @@
-# snakemake --profile workflow/profiles/slurm --default-resources slurm_account=ACCOUNT slurm_partition=PARTITION
+# snakemake --profile workflow/profiles/slurm --default-resources "slurm_account='ACCOUNT'" "slurm_partition='PARTITION'"
 executor: slurm
 jobs: 100
 local-cores: 2

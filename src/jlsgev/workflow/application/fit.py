@@ -6,7 +6,7 @@ from jlsgev.records.cases import Case
 from jlsgev.records.selection import load_case
 from jlsgev.workflow.fits import fit_once
 from jlsgev.workflow.outcomes import save_outcomes
-from jlsgev.workflow.tasks import FitTask
+from jlsgev.workflow.tasks import FitTask, case_stem
 
 
 def fit_application(
@@ -21,5 +21,5 @@ def fit_application(
 ) -> None:
     training = load_case(stations, case, holdout)[1]
     labels: dict[str, int | str] = {"months": case.name, "varying": case.varying}
-    stem = f"posteriors/{case.folder}/{task.model.model}-{task.sampler.engine}"
+    stem = case_stem(case.folder, task.model.model, task.sampler.engine)
     save_outcomes([fit_once(training, None, task, labels, root, stem, executable, threads)], fit)

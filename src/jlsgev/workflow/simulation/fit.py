@@ -8,7 +8,7 @@ from jlsgev.model.design import load_design
 from jlsgev.simulation.records import load_records
 from jlsgev.workflow.fits import fit_once
 from jlsgev.workflow.outcomes import save_outcomes
-from jlsgev.workflow.tasks import Batch, FitTask
+from jlsgev.workflow.tasks import Batch, FitTask, data_set_stem
 
 
 def fit_simulation(
@@ -31,7 +31,7 @@ def fit_simulation(
             task.model_copy(update={"model": model, "seed": int(seed)}),
             {"scenario": scenario.scenario, "replicate": replicate},
             root,
-            f"posteriors/scenario-{scenario.scenario}/{replicate}-{model.model}-{task.sampler.engine}",
+            data_set_stem(scenario.scenario, replicate, model.model, task.sampler.engine),
             executable,
             threads,
         )

@@ -2,6 +2,10 @@
 
 import os
 import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from jlsgev.inference.nuts.toolchain.cache import cache_root, cached
@@ -23,23 +27,39 @@ def installed_cmdstan() -> str | None:
 def build_with_cmdstan(
     cmdstan: str, program: str, sources: Sources, header: str | None, flags: tuple[str, ...]
 ) -> Path:
-    def fill(folder: Path) -> None:
+    def fill(target: Path) -> None:
         from cmdstanpy import compile_stan_file
 
-        sources.write(folder)
-        try:
-            compile_stan_file(
-                folder / f"{program}.stan",
-                stanc_options={"include-paths": [str(folder)]},
-                # CmdStan's precompiled header was made without our flags, and clang would refuse it.
-                cpp_options={"CXXFLAGS_OPTIM": " ".join(flags), "PRECOMPILED_HEADERS": "false"},
-                user_header=folder / header if header else None,
-            )
-        except (ValueError, RuntimeError) as error:
-            raise BuildError(
-                f"CmdStan ({cmdstan}) could not build {program}.stan. Unset CMDSTAN to use jlsgev's own "
-                f"toolchain. {WITHOUT_STAN}\n{error}"
-            ) from error
+        with _plain_folder(target) as folder:
+            sources.write(folder)
+            try:
+                built = compile_stan_file(
+                    folder / f"{program}.stan",
+                    stanc_options={"include-paths": [str(folder)]},
+                    # CmdStan's precompiled header was made without our flags, and clang would refuse it.
+                    cpp_options={"CXXFLAGS_OPTIM": " ".join(flags), "PRECOMPILED_HEADERS": "false"},
+                    user_header=folder / header if header else None,
+                )
+            except (ValueError, RuntimeError) as error:
+                raise BuildError(
+                    f"CmdStan ({cmdstan}) could not build {program}.stan. Unset CMDSTAN to use jlsgev's own "
+                    f"toolchain. {WITHOUT_STAN}\n{error}"
+                ) from error
+            shutil.copy(built, target)
 
     folder = cached(cache_root() / "cmdstan" / f"{program}-{sources.key(cmdstan, *flags)}", fill)
     return folder / (f"{program}.exe" if os.name == "nt" else program)
+
+
+@contextmanager
+def _plain_folder(cache: Path) -> Iterator[Path]:
+    """A scratch folder whose path GNU Make can take: without spaces or most punctuation."""
+    for parent in (cache.resolve(), Path(tempfile.gettempdir()).resolve()):
+        if re.fullmatch(r"[\w./+-]+", str(parent)):
+            with tempfile.TemporaryDirectory(prefix="jlsgev-", dir=parent) as folder:
+                yield Path(folder)
+            return
+    raise BuildError(
+        f"CmdStan cannot build in {parent}, because of spaces or punctuation in the path. Set TMPDIR to a "
+        "folder without them."
+    )
