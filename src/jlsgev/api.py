@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -15,6 +15,7 @@ from jlsgev.core.settings import ModelSettings, SamplerSettings
 from jlsgev.posterior.fitted import Diagnostics, Posterior
 from jlsgev.posterior.store import load_posterior, save_posterior
 from jlsgev.products import folder
+from jlsgev.products.for_arviz import for_arviz
 from jlsgev.products.queries import Query, read_query
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.data import StationData
@@ -95,6 +96,10 @@ class Fit:
     ) -> xr.DataArray:
         """Joint posterior draws of the return levels, by variable, period, station, chain and draw."""
         return self._query(points, variable, year, reading).draws(periods)
+
+    def to_arviz(self) -> Any:
+        """The shapes and the model's other single numbers, for ArviZ's summaries and plots."""
+        return for_arviz(self._posterior)
 
     def save(self, path: PathLike) -> None:
         """Write the posterior as a NetCDF file that `load` and ArviZ open."""

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from jlsgev.core.errors import JlsgevError
 
 COMMANDS = {
+    "example": "write a small synthetic network, to try the other commands on",
     "maxima": "read station records and print their block maxima",
     "fit": "fit the model to station records; write return levels, maps and a report",
     "predict": "give return levels at new points from a finished fit",
@@ -40,6 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except (JlsgevError, OSError) as error:
         print(f"jlsgev {name}: {error}", file=sys.stderr)
+        return 1
+    except MemoryError as error:
+        advice = "Ask for fewer draws, points or grid cells, or use a larger machine."
+        print(f"jlsgev {name}: out of memory ({error}). {advice}", file=sys.stderr)
         return 1
     return status or 0
 
