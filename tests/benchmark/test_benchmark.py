@@ -74,6 +74,25 @@ def test_plain_stan_is_compared_with_nuts(ess, note):
     assert [row.note for row in compared([nuts, plain])] == ["", note]
 
 
+@pytest.mark.parametrize(
+    ("error", "note"),
+    [
+        (0.15, "at an equal or lower error (variable-1), laplace is 600 times as fast"),
+        (0.1, "at an equal or lower error (variable-1-fine), laplace is 60 times as fast"),
+        (0.05, "no laplace fit has as low an error"),
+    ],
+)
+def test_mgcv_is_compared_with_the_quickest_fit_that_is_as_good(error, note):
+    fits = [("variable-1", 0.1, 0.14), ("variable-1-fine", 1, 0.09), ("variable-1-defaults", 5, 0.08)]
+    rows = [Row(case=case, method="laplace", cpu_seconds=s, peak_mb=1, rmse=rmse) for case, s, rmse in fits]
+    mgcv = Row(case="variable-1", method="mgcv", cpu_seconds=60, peak_mb=1, rmse=error)
+    assert compared([mgcv, *rows])[0].note == note
+
+
+def test_the_small_case_has_the_sites_asked_for():
+    assert study_problem(task("small", "plain_stan", plain_sites=50)).size == "50 + 10 sites, 600 maxima"
+
+
 def test_jobs_can_be_skipped_by_case_method_or_both():
     jobs = BenchmarkSettings(skip=("full_gp", "gradient", "network/nuts")).jobs()
     assert set(BenchmarkSettings().jobs()) - set(jobs) == {
@@ -149,6 +168,8 @@ def test_the_target_writes_the_table(tmp_path, inventory):
             "location-scale",
             "scoring-location",
             "four-levels",
+            "small",
+            "variable-1-fine",
             "network/nuts",
             "network-defaults",
         ],

@@ -37,8 +37,8 @@ def application_of(folder, data, **options):
 
 def test_the_published_figures_are_unaltered(shared):
     for name in ("simulation", "application", "seconds"):
-        own = files("jlsgev.paper") / "published" / f"{name}.csv"
-        assert filecmp.cmp(own, shared / "paper" / f"published-{name}.csv", shallow=False)
+        bundled = files("jlsgev.paper") / "published" / f"{name}.csv"
+        assert filecmp.cmp(bundled, shared / "paper" / f"published-{name}.csv", shallow=False)
 
 
 def test_the_scenarios_are_the_papers():

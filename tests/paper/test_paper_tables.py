@@ -36,7 +36,7 @@ def run(tmp_path_factory):
     )
     timings = write_benchmark(folder / "benchmark.csv")
     tabulate_simulation(study, **paths, tables=folder / "tables", timings=timings)
-    own = write_application(
+    made = write_application(
         folder / "application", make_stations(), failed=["symmetric"], unconverged=["asymmetric"]
     )
     compare_with_paper(
@@ -45,10 +45,10 @@ def run(tmp_path_factory):
         TERMS,
         paths["scores"],
         paths["fits"],
-        own["stations"],
-        own["scores"],
-        own["fits"],
-        [own["resampled"]],
+        made["stations"],
+        made["scores"],
+        made["fits"],
+        [made["resampled"]],
         folder / "comparison",
         timings,
     )

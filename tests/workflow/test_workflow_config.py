@@ -124,8 +124,8 @@ def test_batches_hold_every_data_set_once(size):
 
     fitted = {"laplace": [], "nuts": []}
     for wildcards in plan.batches():
-        own = members(wildcards["batch"], wildcards["engine"])
-        assert own and set(own) <= set(members(wildcards["batch"]))
-        fitted[wildcards["engine"]] += own
+        of_engine = members(wildcards["batch"], wildcards["engine"])
+        assert of_engine and set(of_engine) <= set(members(wildcards["batch"]))
+        fitted[wildcards["engine"]] += of_engine
     everything = [(scenario, replicate) for replicate in range(1, 101) for scenario in (3, 19, 20)]
     assert fitted == {"laplace": everything, "nuts": everything[:9]}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jlsgev.benchmark.settings import SMALL_SITES
+from jlsgev.benchmark.settings import GP_SITES, SMALL
 from jlsgev.benchmark.task import Task
 from jlsgev.core.arrays import Floats
 from jlsgev.core.errors import InputError
@@ -58,18 +58,19 @@ def asymmetric_scenarios(varying: Varying) -> dict[int, Scenario]:
 def study_data(task: Task) -> DataSet:
     """The first replicate of the scenario that the case stands for."""
     scenario, generator = asymmetric_scenarios(_varying(task))[task.settings.observed_one_in], task.generator
-    if task.case.startswith(SMALL_SITES):
+    if task.case == SMALL or task.case.startswith(GP_SITES):
+        sites = task.settings.plain_sites if task.case == SMALL else int(task.case.removeprefix(GP_SITES))
         scenario = scenario.model_copy(update={"observed_one_in": SMALL_ONE_IN})
-        generator = generator.model_copy(update={"training_sites": int(task.case.removeprefix(SMALL_SITES))})
+        generator = generator.model_copy(update={"training_sites": sites})
     return generate(scenario, 1, task.seed, generator)
 
 
 def study_problem(task: Task) -> Problem:
     training, held_out, truth = study_data(task)
-    if task.case == "variable-1":
+    if task.case.startswith("variable-1"):
         training = replace(training, variables=training.variables[:1])
-    terms = dict(PAPER_TERMS)
-    if task.case == "four-levels":
+    terms = {} if task.case == "variable-1-defaults" else dict(PAPER_TERMS)
+    if task.case in ("four-levels", "variable-1-fine"):
         terms["levels"] = 4
     model = ModelSettings(
         **terms,
@@ -133,8 +134,8 @@ def _network_places(inventory: Path) -> list[Floats]:
         lines = [found for line in file if (found := INVENTORY_LINE.match(line.rstrip()))]
     degrees = []
     for element in NETWORK_ELEMENTS:
-        if not (own := [(float(line[3]), float(line[2])) for line in lines if line[4] == element]):
+        if not (listed := [(float(line[3]), float(line[2])) for line in lines if line[4] == element]):
             raise InputError(f"{inventory} lists no {element} station in the layout of ghcnd-inventory.txt.")
-        degrees.append(np.transpose(own))
+        degrees.append(np.transpose(listed))
     crs = centred_crs(*np.hstack(degrees))
     return [to_plane(lon, lat, crs) for lon, lat in degrees]

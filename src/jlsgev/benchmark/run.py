@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from jlsgev.benchmark.mgcv import fit_gevlss, mgcv_installed
 from jlsgev.benchmark.problems import Problem, network_problem, study_data, study_problem
+from jlsgev.benchmark.settings import SMALL
 from jlsgev.benchmark.task import Row, Task
 from jlsgev.benchmark.usage import Usage, measured
 from jlsgev.core.errors import FitError
@@ -100,7 +101,7 @@ def _plain(task: Task, executable: Path) -> Figures:
     from jlsgev.benchmark.plain import DRAWS, FEWEST_DRAWS, WARMUP, sample_plain
 
     problem = study_problem(task)
-    with measured(task.settings.plain_seconds) as usage:
+    with measured(math.inf if task.case == SMALL else task.settings.plain_seconds) as usage:
         run = sample_plain(problem, executable, task.seed)
     if run.failure and not usage.stopped:
         raise FitError(f"Plain Stan failed before its time was up: {run.failure}")
@@ -152,7 +153,7 @@ def _gradient(task: Task, executable: Path) -> Figures:
     from jlsgev.benchmark.gradient import seconds_per_gradient
 
     longer = task.generator.model_copy(update={"years": LONGER * task.generator.years})
-    problems = [study_problem(own) for own in (task, task.model_copy(update={"generator": longer}))]
+    problems = [study_problem(one) for one in (task, task.model_copy(update={"generator": longer}))]
     short, long = (seconds_per_gradient(problem, executable, task.seed) for problem in problems)
     values = sum(len(variable.value) for variable in problems[0].training.variables)
     further = (long - short) / (values * (LONGER - 1))

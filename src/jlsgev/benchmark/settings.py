@@ -9,11 +9,15 @@ from pydantic import Field, PositiveInt, model_validator
 from jlsgev.core.settings import SamplerSettings, Strict
 
 R_SCRIPT = Path(__file__).with_name("gevlss.R")
-SMALL_SITES = "sites-"  # starts the name of a case in which the full Gaussian process is sampled
+GP_SITES = "sites-"  # starts the name of a case in which the full Gaussian process is sampled
+SMALL = "small"  # the case in which plain Stan runs to its end
 _METHODS = {
     "location": ("laplace", "nuts", "plain_stan"),
     "location-scale": ("laplace", "nuts", "plain_stan"),
+    SMALL: ("nuts", "plain_stan"),
     "variable-1": ("laplace", "mgcv"),
+    "variable-1-fine": ("laplace",),
+    "variable-1-defaults": ("laplace",),
     "scoring-location": ("score",),
     "scoring-location-scale": ("score",),
     "gradient": ("nuts",),
@@ -30,6 +34,7 @@ class BenchmarkSettings(Strict):
     observed_one_in: Literal[10, 15, 25, 35, 50] = 10
     sampler: SamplerSettings = SamplerSettings(draws=1500)
     plain_seconds: PositiveInt = 150  # CPU time after which plain Stan is stopped
+    plain_sites: Annotated[int, Field(ge=50, le=2000)] = 250  # of variable 1, in the small case
     full_gp_sites: tuple[Annotated[int, Field(ge=25, le=330)], ...] = (25, 50, 100)  # of variable 1
     network: Path | None = None  # NOAA's inventory of the stations whose places are used
     network_values: PositiveInt = 2_000_000
@@ -46,7 +51,7 @@ class BenchmarkSettings(Strict):
         return usual if usual.is_file() else None
 
     def _all_jobs(self) -> list[tuple[str, str]]:
-        small = {f"{SMALL_SITES}{sites}": ("full_gp",) for sites in sorted(self.full_gp_sites)}
+        small = {f"{GP_SITES}{sites}": ("full_gp",) for sites in sorted(self.full_gp_sites)}
         return [(case, method) for case, methods in (_METHODS | small).items() for method in methods]
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from jlsgev.benchmark.settings import BenchmarkSettings
+from jlsgev.benchmark.settings import SMALL, BenchmarkSettings
 from jlsgev.core.settings import Strict
 from jlsgev.simulation.settings import GeneratorSettings
 
@@ -22,13 +22,15 @@ class Task(Strict):
         used = ["observed_one_in"]
         if method == "nuts":
             used += ["sampler"]
-        if method == "plain_stan":
+        if case == SMALL:
+            used += ["plain_sites"]
+        elif method == "plain_stan":
             used += ["plain_seconds"]
         if case.startswith("network"):
             used += ["network_values", *(["network_seconds"] if method == "nuts" else [])]
-        own: dict[str, Any] = {name: getattr(settings, name) for name in used}
+        needed: dict[str, Any] = {name: getattr(settings, name) for name in used}
         return cls(
-            case=case, method=method, seed=seed, generator=generator, settings=BenchmarkSettings(**own)
+            case=case, method=method, seed=seed, generator=generator, settings=BenchmarkSettings(**needed)
         )
 
 

@@ -50,7 +50,7 @@ def measured(child_seconds: float = math.inf) -> Iterator[Usage]:
         poller.join()
         usage.cpu_seconds = _cpu_seconds() - cpu - sum(polling_seconds)
         usage.wall_seconds = time.perf_counter() - wall
-        usage.peak_mb = max(usage.peak_mb, _own_peak_mb())
+        usage.peak_mb = max(usage.peak_mb, _process_peak_mb())
 
 
 def children_seconds() -> float:
@@ -63,11 +63,11 @@ def _cpu_seconds() -> float:
 
 
 def _look(usage: Usage, child_seconds: float) -> None:
-    own = psutil.Process()
-    resident = own.memory_info().rss
-    for child in own.children(recursive=True):
+    process = psutil.Process()
+    resident = process.memory_info().rss
+    for child in process.children(recursive=True):
         with suppress(psutil.Error):
-            if child.cmdline() != own.cmdline():  # until it has started its program, it shares our memory
+            if child.cmdline() != process.cmdline():  # until it has started its program, it shares our memory
                 resident += child.memory_info().rss
             if sum(child.cpu_times()[:2]) >= child_seconds:
                 usage.stopped = True
@@ -75,7 +75,7 @@ def _look(usage: Usage, child_seconds: float) -> None:
     usage.peak_mb = max(usage.peak_mb, resident / 1e6)
 
 
-def _own_peak_mb() -> float:
+def _process_peak_mb() -> float:
     """Linux keeps the exact peak of one process, which polling can miss."""
     with suppress(OSError, IndexError):
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6

@@ -52,12 +52,12 @@ class Truth:
     def _surface(
         self, name: str, xy: Floats, fields: tuple[Field, Field], sill: float, gain: float
     ) -> Floats:
-        lead, own = fields
+        lead, follower_only = fields
         if VARIABLES.index(name) == 0:
             return np.sqrt(sill) * lead(xy)
         delayed, amplitude = (xy + self.settings.delay, gain) if self.asymmetric else (xy, 1.0)
         correlation = self.settings.correlation
-        mixed = correlation * lead(delayed) - np.sqrt(1 - correlation**2) * own(delayed)
+        mixed = correlation * lead(delayed) - np.sqrt(1 - correlation**2) * follower_only(delayed)
         return amplitude * np.sqrt(sill) * mixed
 
 

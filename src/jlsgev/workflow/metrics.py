@@ -18,10 +18,10 @@ def metrics(
         inside = variable if truth else scorable(posterior, variable)
         if not len(inside.sites):
             continue
-        own = score_observations(posterior, inside)
+        found = score_observations(posterior, inside)
         if truth:
             location, scale, shape = truth[variable.name]
             for score in (score_surfaces, interval_scores):
-                own |= score(posterior, variable.name, variable.sites, location, scale, shape[0])
-        scores[variable.name] = own
+                found |= score(posterior, variable.name, variable.sites, location, scale, shape[0])
+        scores[variable.name] = found
     return scores

@@ -36,12 +36,12 @@ def application_claims(application: Application, resampled: pd.DataFrame) -> lis
         is_log = metric.startswith("logs")
 
         def contrast(scores: dict[Any, Floats], varying: str = case.varying) -> Floats:
-            own, other = (
+            score, other = (
                 scores.get((case.name, varying, variable, metric, model), NONE)
                 for model in ("asymmetric", rival)
             )
             with np.errstate(invalid="ignore"):
-                return own - other if is_log else own / other - 1
+                return score - other if is_log else score / other - 1
 
         value, units = contrast(measured)[0], list(map(contrast, left_out))
         estimate = Estimate(value, hypot(*map(jackknife_error, units)), min(map(len, units)))

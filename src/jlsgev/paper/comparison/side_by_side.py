@@ -29,8 +29,8 @@ def headline_table(cells: pd.DataFrame, results: Results) -> Table:
     ]
     rows = []
     for covariance, varying in names.FAMILIES:
-        own = chosen[(chosen["covariance"] == covariance) & (chosen["varying"] == varying)]
-        rows.append([covariance, names.VARYING[varying], *_beside(own.itertuples(), 2)])
+        of_kind = chosen[(chosen["covariance"] == covariance) & (chosen["varying"] == varying)]
+        rows.append([covariance, names.VARYING[varying], *_beside(of_kind.itertuples(), 2)])
     return Table(
         "headline",
         "Error (rMSE) of the 10-year level of a variable observed at 1/50 of the sites",
@@ -47,14 +47,14 @@ def agreement_table(cells: pd.DataFrame, results: Results) -> Table:
             rows.append([names.VARYING[varying], names.METRICS[metric]])
             for process in names.PROCESSES:
                 keys = {"varying": varying, "metric": metric, "process": process}
-                own = groups.get_group((varying, metric, process))
-                ratios = own["ratio"].dropna()
+                of_score = groups.get_group((varying, metric, process))
+                ratios = of_score["ratio"].dropna()
                 counts = {
                     "lower": int((ratios < 1 - NEAR).sum()),
                     "near": int(ratios.between(1 - NEAR, 1 + NEAR).sum()),
                     "higher": int((ratios > 1 + NEAR).sum()),
                 }
-                median, troubles = ratios.median() if len(ratios) else nan, _troubles(own)
+                median, troubles = ratios.median() if len(ratios) else nan, _troubles(of_score)
                 rows[-1] += [number(median, 2) + troubles.marks, *map(str, counts.values())]
                 records.append(keys | {"median_ratio": median} | counts | troubles.columns)
     legend = (
@@ -77,10 +77,12 @@ def agreement_table(cells: pd.DataFrame, results: Results) -> Table:
 def simulation_tables(cells: pd.DataFrame, results: Results) -> list[Table]:
     """One for each of the paper's result tables of which some part was run."""
     tables = []
-    for (covariance, varying, metric), own in cells.groupby(["covariance", "varying", "metric"], sort=False):
-        if not (own["replicates"] + own["failed"]).any():
+    for (covariance, varying, metric), of_table in cells.groupby(
+        ["covariance", "varying", "metric"], sort=False
+    ):
+        if not (of_table["replicates"] + of_table["failed"]).any():
             continue
-        listed = list(own.itertuples())
+        listed = list(of_table.itertuples())
         rows = [
             [
                 label,
@@ -90,14 +92,14 @@ def simulation_tables(cells: pd.DataFrame, results: Results) -> list[Table]:
                 ),
             ]
             for process, label in names.PROCESSES.items()
-            for one_in in own["observed_one_in"].unique()
+            for one_in in of_table["observed_one_in"].unique()
         ]
         table = Table(
             f"beside-{covariance}-{varying}-{metric}",
             f"{names.METRICS[metric]}: {names.family(covariance, varying)}",
             [Panel(["Variable", "Observed"], HEADS, SOURCES, rows)],
-            [*_notes(own, results), *filter(None, own["note"].unique())],
-            own,
+            [*_notes(of_table, results), *filter(None, of_table["note"].unique())],
+            of_table,
         )
         tables.append(table)
     return tables
@@ -106,12 +108,12 @@ def simulation_tables(cells: pd.DataFrame, results: Results) -> list[Table]:
 def application_table(cells: pd.DataFrame, application: Application) -> Table:
     panels, notes = [], []
     for case in application.cases:
-        own = cells[(cells["months"] == case.name) & (cells["fitted_varying"] == case.varying)]
-        if own.empty:
+        of_case = cells[(cells["months"] == case.name) & (cells["fitted_varying"] == case.varying)]
+        if of_case.empty:
             continue
-        fitted = own.set_index(["variable", "metric", "model"])
+        fitted = of_case.set_index(["variable", "metric", "model"])
         rows = []
-        for variable, metric in product(own["variable"].unique(), own["metric"].unique()):
+        for variable, metric in product(of_case["variable"].unique(), of_case["metric"].unique()):
             rows.append([variable, names.METRICS[metric]])
             for model in MODELS:
                 if (variable, metric, model) in fitted.index:
@@ -143,11 +145,11 @@ def seconds_table(cells: pd.DataFrame, results: Results) -> Table:
         rows.append([engine, f"1/{one_in}"])
         for model in models:
             both = cells[(cells["observed_one_in"] == one_in) & (cells["model"] == model)]
-            own = both[both["engine"] == engine]
-            seconds = own["cpu_seconds"].mean()
-            ours = number(seconds, 0 if seconds >= 1000 else 2) + _troubles(own).marks
+            of_engine = both[both["engine"] == engine]
+            seconds = of_engine["cpu_seconds"].mean()
+            ours = number(seconds, 0 if seconds >= 1000 else 2) + _troubles(of_engine).marks
             rows[-1] += [
-                ours + " (extrapolated)" * bool(own["extrapolated"].any()),
+                ours + " (extrapolated)" * bool(of_engine["extrapolated"].any()),
                 number(both["published"].iloc[0], 0),
             ]
     troubles = results.troubles(

@@ -106,8 +106,8 @@ def _evaluate(
     ours = {scenario: counterpart(results.study, scenario) for scenario in scenarios}
 
     def measured(scenario: Scenario, model: str, metric: str) -> Floats:
-        own = ours[scenario]
-        return results.values(own, model, "2", metric) if own else np.array([np.nan])
+        our_number = ours[scenario]
+        return results.values(our_number, model, "2", metric) if our_number else np.array([np.nan])
 
     def printed(scenario: Scenario, model: str, metric: str) -> Floats:
         return np.array([_published()[scenario.scenario, model, "2", metric]])

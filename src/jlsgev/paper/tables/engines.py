@@ -23,17 +23,17 @@ def engine_table(results: Results) -> Table:
     def cells(
         part: pd.DataFrame, quantity: str, scenario: object, metric: str, fits: pd.DataFrame
     ) -> list[str]:
-        texts, own = [], Troubles.of(fits)
+        texts, flagged = [], Troubles.of(fits)
         for process in (*names.PROCESSES, "both"):
             estimate = _over_data_sets(
                 part if process == "both" else part[part["process"] == process], quantity
             )
             form = (3, False, 1) if quantity == "ratio" else (2, quantity == "relative_difference", 0.01)
-            texts.append(with_error(estimate, *form) + own.marks)
+            texts.append(with_error(estimate, *form) + flagged.marks)
             records.append(
                 {"scenario": scenario, "metric": metric, "process": process, "quantity": quantity}
                 | {"mean": estimate.value, "se": estimate.se, "data_sets": estimate.count}
-                | own.columns
+                | flagged.columns
             )
         return texts
 

@@ -25,11 +25,11 @@ def seconds_table(results: Results, benchmark: Path | None) -> Table:
             rows.append([engine, f"1/{one_in}"])
             numbers = [one.scenario for one in scenarios if one.observed_one_in == one_in]
             for model in models:
-                own = fits[
+                timed = fits[
                     fits["scenario"].isin(numbers) & (fits["model"] == model) & (fits["engine"] == engine)
                 ]
-                estimate, troubles, extrapolated = mean(own["cpu_seconds"]), Troubles.of(own), False
-                if own.empty and (varying, one_in) in benchmarked:
+                estimate, troubles, extrapolated = mean(timed["cpu_seconds"]), Troubles.of(timed), False
+                if timed.empty and (varying, one_in) in benchmarked:
                     seconds, note = benchmarked[varying, one_in]
                     estimate, extrapolated = Estimate(seconds), True
                     notes[f"Full GP (nuts, at the paper's size), from the benchmark: {note.rstrip('.')}."] = (
