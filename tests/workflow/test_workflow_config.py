@@ -1,4 +1,6 @@
+import json
 import re
+from functools import reduce
 
 import pytest
 import yaml
@@ -33,6 +35,25 @@ def test_the_readme_lists_every_key_and_no_other():
         prefixes = [f"{name}." for name in re.findall("`(.+?)`", section.splitlines()[0])] or [""]
         listed += [prefix + key for prefix in prefixes for key in re.findall(r"\n\| `(\w+)` \|", section)]
     assert sorted(listed) == sorted(keys_of(Config))
+
+
+def test_the_readme_states_the_true_defaults():
+    """Those written as a value. The others are descriptions, such as "all"."""
+    defaults, checked = json.loads(configured().model_dump_json()), 0
+    for section in (ROOT / "config" / "README.md").read_text().split("\n## ")[1:]:
+        paths = [name.split(".") for name in re.findall("`(.+?)`", section.splitlines()[0])] or [[]]
+        for key, cells in re.findall(r"\n\| `(\w+)` \| (.*)", section):
+            # The columns of the terms are presets, and the application's comes first.
+            for path, cell in zip(
+                paths[:: -1 if "terms" in paths[0] else 1], cells.split(" | "), strict=False
+            ):
+                if re.fullmatch(r"`\w+`|[-\d.]+|true|false|\[.*\]", cell):
+                    part = reduce(dict.get, path, defaults)
+                    assert (part[0] if isinstance(part, list) else part)[key] == yaml.safe_load(
+                        cell.strip("`")
+                    )
+                    checked += 1
+    assert checked > 70
 
 
 def test_config_yaml_states_the_defaults():
