@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 
@@ -6,12 +7,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 from scipy.stats import genextreme
 
 import jlsgev
 from jlsgev.cli import main
+from jlsgev.model.elevation import elevation
 from jlsgev.products import calibration, write
 from jlsgev.products.tables import as_text
 
@@ -92,17 +95,64 @@ def test_the_grid_is_where_its_crs_says_and_agrees_with_predict(out):
     to_degrees = Transformer.from_crs(cell["crs"].attrs["crs_wkt"], 4326, always_xy=True)
     lon, lat = to_degrees.transform(cell["x"].item(), cell["y"].item())
     assert (lon, lat) == pytest.approx((cell["lon"].item(), cell["lat"].item()))
-    row = jlsgev.load(out).return_levels(pd.DataFrame({"lon": [lon], "lat": [lat]}), [10]).iloc[0]
+    point = pd.DataFrame({"lon": [lon], "lat": [lat], "elevation": elevation([lon], [lat])})
+    row = jlsgev.load(out).return_levels(point, [10]).iloc[0]
     for part in ("estimate", "lower", "upper"):
         assert row[part] == pytest.approx(cell[f"rain_{part}"].item(), rel=1e-5)
 
 
+def test_the_geotiff_is_cloud_optimised_and_holds_the_grid(out):
+    with xr.open_dataset(out / "levels.nc") as grid, rasterio.open(out / "levels.tif") as tiff:
+        assert tiff.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        assert CRS(tiff.crs.to_wkt()).equals(CRS(grid["crs"].attrs["crs_wkt"]))
+        band = tiff.descriptions.index("wind 500-year upper") + 1
+        centres = [(x, y) for y in grid["y"].values for x in grid["x"].values]
+        found = np.ravel(list(tiff.sample(centres, band)))
+        np.testing.assert_array_equal(found, grid["wind_upper"].sel(period=500).values.ravel())
+        assert np.isfinite(found).mean() > 0.5
+
+
+def passed(score):
+    return score[0] == score[1] if isinstance(score, tuple) else score
+
+
+def cf_complaints(path):
+    from compliance_checker.suite import CheckSuite
+
+    suite = CheckSuite()
+    suite.load_all_available_checkers()
+    with suite.load_dataset(str(path)) as file:
+        results, errors = suite.run_all(file, ["cf:1.8"])["cf:1.8"]
+    assert not errors
+    return [(result.name, result.msgs) for result in results if not passed(result.value)]
+
+
+@pytest.mark.filterwarnings("ignore")  # the checker's own
+def test_the_grid_passes_a_cf_checker(out):
+    assert cf_complaints(out / "levels.nc") == []
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_flows_are_given_at_the_stations_and_an_earlier_surface_goes(tmp_path):
+    table = records().query("variable == 'rain'").assign(variable="peak", units="cfs")
+    for stale in ("return_levels.csv", "levels.tif", "idf.csv"):
+        (tmp_path / stale).touch()
+    jlsgev.fit(table, tmp_path, sampler=jlsgev.SamplerSettings(engine="laplace", draws=100))
+    assert not (tmp_path / "levels.tif").exists() and not (tmp_path / "idf.csv").exists()
+    levels = pd.read_csv(tmp_path / "return_levels.csv").query("period == 100")
+    with xr.open_dataset(tmp_path / "levels.nc") as file:
+        np.testing.assert_allclose(file["peak_estimate"].sel(period=100), levels["estimate"], rtol=1e-5)
+        assert "a flow belongs to a river" in file.attrs["comment"]
+    assert cf_complaints(tmp_path / "levels.nc") == []
+
+
 def test_the_report_is_offline_keeps_names_as_text_and_warns(out):
     report = (out / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in report
+    assert "<script>alert(1)" not in report
     assert "&lt;script&gt;alert(1)" in report
-    assert report.count("src=") == report.count('src="data:image/png') == 7
-    assert "its level for 500 years" in report
+    page = re.sub(r"(?s)<script.*?</script>", "", report)
+    assert page.count("src=") == page.count('src="data:image/') > 10
+    assert page.index("its level for 500 years") < page.index('id="map"') < page.index("<h2>Data")
     assert "Poor fit" not in report
 
 

@@ -1,7 +1,7 @@
 """From station data to the model's input, and through files and back."""
 
 import json
-from importlib.resources import files
+from pathlib import Path
 
 import ghcn_writers as ghcn
 import numpy as np
@@ -46,7 +46,7 @@ def test_the_synthetic_network_is_marked_and_has_seasons_and_a_lapse_rate(networ
 
 
 def test_synthetic_stations_lie_on_land_in_their_states(network):
-    outlines = json.loads((files("jlsgev.products") / "us_states.geojson").read_bytes())["features"]
+    outlines = json.loads(Path(__file__).with_name("us_states.geojson").read_bytes())["features"]
     states = [shapely.geometry.shape(feature["geometry"]) for feature in outlines]
     for _, stations in network.stations.groupby("state"):
         assert any(shapely.contains_xy(state, stations["lon"], stations["lat"]).all() for state in states)

@@ -13,8 +13,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--periods", type=numbers, metavar="T,T", help="return periods in years (default: 10,100)")
     add("--year", type=int, help="with --trend, the year of the levels (default: the last fitted)")
     add("--outline", metavar="FILE", help="borders for the maps: GeoJSON, GeoPackage or shapefile")
-    add("--covariate-grid", metavar="FILE", help="covariates for the maps: GeoTIFF, NetCDF or a table")
-    add("--grid-cells", type=int, metavar="N", help="along the longer side of the maps (default: 80)")
+    add("--covariate-grid", metavar="FILE", help="covariates for the maps: a raster or a table")
+    add("--grid-cells", type=int, metavar="N", help="along the longer side of the maps (default: 250)")
+    add(
+        "--surface",
+        choices=["auto", "land", "everywhere", "none"],
+        help="where the maps show a surface of levels (default: auto)",
+    )
 
 
 def run(args: argparse.Namespace) -> None:

@@ -1,73 +1,136 @@
-"""Levels for a GIS: the grid as NetCDF and the stations as a GeoPackage."""
+"""Levels for a GIS: the grid as NetCDF and as a GeoTIFF, and the stations as a GeoPackage."""
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import rasterio
 import xarray as xr
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
+from jlsgev.core.arrays import Floats
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.posterior.predict import Interval
+from jlsgev.products.atlas import PARTS, Atlas
 from jlsgev.products.grid import Grid
+from jlsgev.products.provenance import file_metadata
 from jlsgev.products.tables import fit_notes
 from jlsgev.records.data import StationData
 from jlsgev.records.plane import LON_LAT, from_plane
 
-PARTS = {
+MEANINGS = {
     "estimate": "posterior mean",
     "lower": "lower end of 95% interval",
     "upper": "upper end of 95% interval",
+    "predictive": "predictive level",
 }
 METRES_PER_KM = 1000
+# Common spellings that UDUNITS, which CF follows, lacks or would misread.
+CF_UNITS = {"cfs": "ft3 s-1", "cumecs": "m3 s-1", "cms": "m3 s-1", "mph": "mile h-1", "kph": "km h-1"}
+CF_UNITS |= {"C": "degC", "F": "degF", "kn": "knot", "kt": "knot", "mb": "hPa"}
 
 
-def write_grid(
-    posterior: Posterior,
-    grid: Grid,
-    levels: Mapping[str, Interval],
-    periods: Sequence[float],
-    year: int | None,
-    path: Path,
-) -> None:
-    """By the CF conventions. Coordinates are in metres, the one unit that every GIS takes rightly."""
-    file = xr.Dataset(
-        attrs={"Conventions": "CF-1.8", "title": "Return levels", "comment": " ".join(grid.notes)}
-    )
-    file.coords["period"] = ("period", np.array(periods, float), {"long_name": "return period in years"})
-    for axis, centres in (("x", grid.x), ("y", grid.y)):
-        about = {"standard_name": f"projection_{axis}_coordinate", "units": "m"} if posterior.crs else {}
-        file.coords[axis] = (axis, centres * (METRES_PER_KM if about else 1), about | {"axis": axis.upper()})
-    placed: dict[str, Any] = {}
-    if posterior.crs:
-        file["crs"] = ((), np.int32(0), CRS(posterior.crs.replace("+units=km", "+units=m")).to_cf())
-        xy = np.stack(np.meshgrid(grid.x, grid.y), axis=-1).reshape(-1, 2)
-        lon, lat = np.reshape(from_plane(xy, posterior.crs), (2, *grid.mapped.shape))
-        file.coords["lon"] = (("y", "x"), lon, {"standard_name": "longitude", "units": "degrees_east"})
-        file.coords["lat"] = (("y", "x"), lat, {"standard_name": "latitude", "units": "degrees_north"})
-        placed = {"grid_mapping": "crs"}
+def _in_metres(crs: str) -> CRS:
+    """The plane in the one unit that every GIS takes rightly."""
+    return CRS(crs.replace("+units=km", "+units=m"))
 
-    for name, level in levels.items():
-        stem = re.sub(r"\W", "_", name)  # NetCDF forbids some characters
-        stem += "_2" * (f"{stem}_estimate" in file)
-        optional = {"units": posterior[name].units, "comment": "; ".join(fit_notes(posterior, name, year))}
-        for part, meaning in PARTS.items():
-            about = {"long_name": f"{name} return level, {meaning}", **placed}
-            about |= {key: text for key, text in optional.items() if text}
-            file[f"{stem}_{part}"] = (("period", "y", "x"), getattr(level, part), about)
+
+def _comment(atlas: Atlas) -> str:
+    notes = [*atlas.grid.sources, *atlas.grid.notes] if atlas.grid else []
+    notes += [f"{name} has no surface, because {reason}." for name, reason in atlas.no_surface.items()]
+    return " ".join(["The T-year level is passed in any one year with a chance of 1 in T.", *notes])
+
+
+def _levels(atlas: Atlas, name: str) -> Floats:
+    """(part, period, y, x), or without a grid (part, period, station)."""
+    if atlas.grid:
+        return atlas.grid.image(atlas.in_cells.at(name, atlas.settings.periods, 0))
+    return atlas.at_stations.at(name, atlas.settings.periods, 0).astype(np.float32)
+
+
+def write_grid(atlas: Atlas, path: Path) -> None:
+    """By the CF conventions. Where no variable has a surface, the file holds the stations."""
+    posterior, grid, crs = atlas.posterior, atlas.grid, atlas.posterior.crs
+    file = xr.Dataset(attrs={"Conventions": "CF-1.8", **file_metadata(posterior), "comment": _comment(atlas)})
+    about = {"long_name": "return period in years", "units": "year"}
+    file.coords["period"] = ("period", np.array(atlas.settings.periods, float), about)
+    places: tuple[str, ...]
+    if grid:
+        xy, places, size = grid.centres, ("y", "x"), grid.mapped.shape
+        axes = {"x": ("x", grid.x), "y": ("y", grid.y)}
+    else:
+        xy, places, size = atlas.stations.xy, ("station",), (len(atlas.stations),)
+        axes = {"x": ("station", xy[:, 0]), "y": ("station", xy[:, 1])}
+        file.coords["station_id"] = ("station", atlas.stations.ids.astype(object), {"long_name": "station"})
+    for axis, (dimension, values) in axes.items():
+        about = {"long_name": axis} | (
+            {"standard_name": f"projection_{axis}_coordinate", "units": "m"} if crs else {}
+        )
+        about |= {"axis": axis.upper()} if grid and crs else {}
+        file.coords[axis] = (dimension, values * (METRES_PER_KM if crs else 1), about)
+    if crs:
+        file["crs"] = ((), np.int32(0), _in_metres(crs).to_cf())
+        lon, lat = np.reshape(from_plane(xy, crs), (2, *size))
+        file.coords["lon"] = (places, lon, {"standard_name": "longitude", "units": "degrees_east"})
+        file.coords["lat"] = (places, lat, {"standard_name": "latitude", "units": "degrees_north"})
+
+    for name in atlas.in_cells.values if grid else atlas.no_surface:
+        stem, units = re.sub(r"\W", "_", name), posterior[name].units  # NetCDF forbids some characters
+        while f"{stem}_estimate" in file:
+            stem += "_2"
+        optional = {
+            "units": CF_UNITS.get(units, units),
+            "comment": "; ".join(fit_notes(posterior, name, atlas.settings.year)),
+            "grid_mapping": "crs" * bool(crs),
+        }
+        for part, values in zip(PARTS, _levels(atlas, name), strict=True):
+            about = {"long_name": f"{name} return level, {MEANINGS[part]}"}
+            file[f"{stem}_{part}"] = (
+                ("period", *places),
+                values,
+                about | {k: v for k, v in optional.items() if v},
+            )
             file[f"{stem}_{part}"].encoding["zlib"] = True
     for coordinate in file.coords:
         file[coordinate].encoding["_FillValue"] = None
     path.write_bytes(file.to_netcdf(engine="h5netcdf"))
 
 
-def write_stations(data: StationData, levels: pd.DataFrame, path: Path) -> None:
+def write_geotiff(atlas: Atlas, grid: Grid, path: Path) -> None:
+    """Cloud-optimised, with a band for each variable, period and part."""
+    posterior, periods, names = atlas.posterior, atlas.settings.periods, list(atlas.in_cells.values)
+    west, _, _, north, step = np.r_[grid.bounds, grid.step] * (METRES_PER_KM if posterior.crs else 1)
+    bands = np.stack([_levels(atlas, name).swapaxes(0, 1) for name in names]).reshape(-1, *grid.mapped.shape)
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="COG",
+            count=len(bands),
+            height=len(grid.y),
+            width=len(grid.x),
+            dtype="float32",
+            nodata=np.nan,
+            crs=_in_metres(posterior.crs).to_wkt() if posterior.crs else None,
+            transform=rasterio.Affine(step, 0, west, 0, -step, north),
+            compress="deflate",
+            predictor="yes",
+            resampling="average",
+            blocksize=256,
+        ) as file:
+            file.write(bands[:, ::-1])
+            file.update_tags(**file_metadata(posterior), comment=_comment(atlas))
+            for band, (name, period, part) in enumerate(product(names, periods, PARTS), start=1):
+                file.set_band_description(band, f"{name} {period:g}-year {part}")
+                file.set_band_unit(band, posterior[name].units)
+                note = "; ".join(fit_notes(posterior, name, atlas.settings.year))
+                file.update_tags(band, variable=name, period=f"{period:g}", part=part, note=note)
+        path.write_bytes(memory.read())
+
+
+def write_stations(posterior: Posterior, data: StationData, levels: pd.DataFrame, path: Path) -> None:
     """One layer, with a point for each row of `levels`."""
     stations = data.stations.loc[levels["station"]].reset_index()
     table = levels.assign(units=levels["variable"].map(data.units), elevation=stations["elevation"])
@@ -78,6 +141,6 @@ def write_stations(data: StationData, levels: pd.DataFrame, path: Path) -> None:
         warnings.filterwarnings("ignore", "'crs' was not provided")
         frame = gpd.GeoDataFrame(table, geometry=points, crs=None if plain else LON_LAT)
         try:
-            frame.to_file(path, layer="return_levels", driver="GPKG")
+            frame.to_file(path, layer="return_levels", driver="GPKG", metadata=file_metadata(posterior))
         except (DataSourceError, DataLayerError) as error:
             raise OSError(f"Cannot write {path.name}: {error}") from error

@@ -2,15 +2,20 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 
 import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7")
-DOTS_PER_INCH = 130
+DOTS_PER_INCH = 170
 
 # A decorator. Names of stations and variables are text, even with dollar signs in them.
 styled = mpl.rc_context(
@@ -34,41 +39,50 @@ def level_name(variable: VariablePosterior, period: float, year: float | None = 
     return f"{variable.name}: {period:g}-year {'low' if variable.minima else 'level'}{when}"
 
 
-def mark(figure: Figure, synthetic: bool, converged: bool = True) -> Figure:
-    """Say on the figure itself what nobody who meets it alone should miss."""
-    marks = ["SYNTHETIC DATA"] * synthetic + ["THE FIT DID NOT CONVERGE"] * (not converged)
-    if marks:
-        figure.suptitle("; ".join(marks), color=VERMILION, fontweight="bold", fontsize=10)
-    return figure
+def marks(posterior: Posterior) -> str:
+    """What nobody who meets a figure alone should miss."""
+    doubts = ["THE FIT DID NOT CONVERGE"] * (not posterior.diagnostics.converged)
+    return "; ".join(["SYNTHETIC DATA"] * posterior.synthetic + doubts)
 
 
-def marked(figure: Figure, posterior: Posterior) -> Figure:
-    return mark(figure, posterior.synthetic, posterior.diagnostics.converged)
+def panel(
+    posterior: Posterior, width: float = 2.75, height: float = 2.0, right: float = 0.15, bottom: float = 0.5
+) -> tuple[Figure, Axes]:
+    """A figure of one plot, sized in inches. An automatic layout would triple the time of drawing.
 
-
-def space_panels(figure: Figure, right: float = 0.15, bottom: float = 0.5) -> None:
-    """Fixed margins in inches around each panel. An automatic layout would triple the time of drawing."""
-    left, top, heading = 0.8, 0.35, 0.1 + 0.02 * figure.get_figheight()
-    grid = figure.axes[0].get_gridspec()
-    assert grid is not None
-    width, height = figure.get_size_inches()
-    across, down = width / grid.ncols - left - right, (height - heading) / grid.nrows - top - bottom
+    Figures come one to a picture, so that a page can set them side by side or, on a phone, one below another.
+    """
+    mark = marks(posterior)
+    left, top = 0.65, 0.32 + 0.2 * bool(mark)
+    across, down = left + width + right, bottom + height + top
     with mpl.rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    figure.subplots_adjust(
-        left / width,
-        bottom / height,
-        1 - right / width,
-        1 - (top + heading) / height,
-        (left + right) / across,
-        (top + bottom) / down,
-    )
+        figure = Figure(figsize=(across, down), dpi=DOTS_PER_INCH)
+    if mark:
+        figure.suptitle(mark, y=1 - 0.04 / down, color=VERMILION, fontweight="bold", fontsize=8)
+    return figure, figure.add_axes((left / across, bottom / down, width / across, height / down))
 
 
 @styled
-def png(figure: Figure) -> bytes:
-    image = io.BytesIO()
+def picture(figure: Figure) -> Image.Image:
+    canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # names in other scripts show as boxes
-        figure.savefig(image, format="png", dpi=DOTS_PER_INCH)
-    return image.getvalue()
+        canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def png(figure: Figure) -> bytes:
+    figure.set_dpi(DOTS_PER_INCH)
+    file = io.BytesIO()
+    picture(figure).save(file, "png")
+    return file.getvalue()
+
+
+def sheet(pictures: Sequence[Image.Image]) -> Image.Image:
+    """Pictures in rows, about as wide in all as they are high, and an even number across to keep pairs."""
+    width, height = np.max([one.size for one in pictures], axis=0).tolist()
+    columns = len(pictures) if len(pictures) < 4 else 2 * round(np.sqrt(len(pictures)) / 2)
+    page = Image.new("RGB", (width * columns, height * -(-len(pictures) // columns)), "white")
+    for index, one in enumerate(pictures):
+        page.paste(one, (width * (index % columns), height * (index // columns)))
+    return page

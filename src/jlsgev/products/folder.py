@@ -10,7 +10,9 @@ from jlsgev.core.errors import InputError
 
 POSTERIOR, LEVELS, SCORES = "posterior.nc", "return_levels.csv", "scores.csv"
 GRID, STATIONS, REPORT = "levels.nc", "stations.gpkg", "report.html"
-FILES = (POSTERIOR, LEVELS, SCORES, GRID, STATIONS, REPORT)
+GEOTIFF, IDF = "levels.tif", "idf.csv"
+OPTIONAL = (SCORES, GEOTIFF, IDF)
+FILES = (POSTERIOR, LEVELS, GRID, STATIONS, REPORT, *OPTIONAL)
 
 
 def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
@@ -32,8 +34,11 @@ def staged(folder: Path) -> Iterator[Path]:
         raise InputError(f"Cannot write into {home} ({error.strerror}).") from None
     try:
         yield scratch
-        if (folder / LEVELS).exists():  # an earlier fit's scores must not pass for this one's
-            (folder / SCORES).unlink(missing_ok=True)
+        if (scratch / LEVELS).exists() and (
+            folder / LEVELS
+        ).exists():  # an earlier fit's files must not pass for this one's
+            for name in OPTIONAL:
+                (folder / name).unlink(missing_ok=True)
         moves = {path: folder / path.relative_to(scratch) for path in scratch.rglob("*") if path.is_file()}
         for target in moves.values():
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,85 +1,103 @@
-"""The report's diagnostic figures."""
-
-from collections.abc import Mapping, Sequence
+"""The report's figures other than maps, one plot to a figure."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jlsgev.core.arrays import Floats
 from jlsgev.posterior.correlation import cross_correlation
 from jlsgev.posterior.fitted import PARAMETERS, Posterior
-from jlsgev.posterior.predict import parameter_surfaces, return_levels, sign
-from jlsgev.posterior.score import annual_extremes
+from jlsgev.posterior.predict import sign
+from jlsgev.products.atlas import Atlas
+from jlsgev.products.basemap import add_colour_bar
 from jlsgev.products.calibration import Calibration
-from jlsgev.products.figures import BLUE, COLOURS, VERMILION, marked, space_panels, styled, with_units
-from jlsgev.products.maps import add_colour_bar
+from jlsgev.products.colours import Scale
+from jlsgev.products.figures import BLUE, COLOURS, VERMILION, panel, styled, with_units
+from jlsgev.products.idf import DRAWN_PERIODS, Family
+from jlsgev.products.periods import gumbel_variate, plotting_periods
 
-CURVES = 6
 PIT_BINS = 20
 QQ_POINTS = 300
+TITLE_CHARACTERS = 40
 
 
-def _panels(rows: int, columns: int, height: float = 2.6, width: float = 10.5) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(width, height * rows + 0.2))
-    panels = figure.subplots(rows, columns, squeeze=False)
-    space_panels(figure)
-    return figure, panels
-
-
-@styled
-def plot_curves(
-    posterior: Posterior, check: Calibration, names: Mapping[str, str], longest: float, year: int | None
-) -> Figure:
-    """At a few long records, spread from the mildest station to the most extreme."""
-    records, variable = check.records, posterior[check.records.name]
-    site, _, extreme = annual_extremes(posterior, records)
-    lengths = np.bincount(site, minlength=len(records.sites))
-    long = np.flatnonzero(lengths >= np.median(lengths))
+def typical_stations(atlas: Atlas, name: str, among: np.ndarray, count: int) -> np.ndarray:
+    """A few long records of the stations with these ids, spread from the mildest to the most extreme."""
+    candidates = np.flatnonzero(np.isin(atlas.stations.ids, among))
+    lengths = np.bincount(atlas.extremes[name][0], minlength=len(atlas.stations))[candidates]
+    long = candidates[lengths >= np.median(lengths)]
     # Ranked by the fit: ranking by the records would pick out those that chance made unusual.
-    ranked = long[np.argsort(parameter_surfaces(posterior, records.name, records.sites.take(long))[0])]
-    chosen = ranked[np.unique(np.linspace(0, len(ranked) - 1, CURVES).round().astype(int))]
-
-    periods = 1 + np.geomspace(0.02, max(longest, 2 * lengths.max(), 100), 16)
-    curves = return_levels(posterior, records.name, records.sites.take(chosen), periods.tolist(), year)
-    figure, panels = _panels(-(-len(chosen) // 3), 3)
-    for column, (axes, index) in enumerate(zip(panels.flat, chosen, strict=False)):
-        lower, upper = curves.lower[:, column], curves.upper[:, column]
-        axes.fill_between(
-            _gumbel_scale(periods), lower, upper, color=BLUE, alpha=0.2, lw=0, label="95% interval"
-        )
-        axes.plot(_gumbel_scale(periods), curves.estimate[:, column], color=BLUE, label="Estimate")
-        observed = np.sort(extreme[site == index])[:: -sign(variable)]
-        gringorten = (len(observed) + 0.12) / (np.arange(len(observed)) + 0.56)
-        axes.plot(_gumbel_scale(gringorten), observed, ".", color="black", ms=4, label="Complete years")
-        ticks = np.array([2, 5, 20, *10.0 ** np.arange(2, np.log10(periods[-1]))])
-        axes.set_xticks(_gumbel_scale(ticks), [f"{tick:g}" for tick in ticks])
-        station = records.sites.ids[index]
-        axes.set_title(f"{station} {names.get(station, '')}"[:38], fontsize=9)
-        axes.set(xlabel="Return period (years)", ylabel=with_units(records.name, variable))
-    for axes in panels.flat[len(chosen) :]:
-        axes.set_visible(False)
-    panels[0, 0].legend()
-    return marked(figure, posterior)
-
-
-def _gumbel_scale(period: Floats) -> Floats:
-    return -np.log(-np.log1p(-1 / period))
+    ranked = long[np.argsort(atlas.at_stations.at(name, [2], 0)[0, 0, long])]
+    return ranked[np.unique(((np.arange(count) + 0.5) / count * len(ranked)).astype(int))]
 
 
 @styled
-def plot_calibration(posterior: Posterior, checks: Sequence[Calibration]) -> Figure:
-    figure, panels = _panels(len(checks), 2, height=2.9, width=8.5)
-    for (quantiles, histogram), check in zip(panels, checks, strict=True):
-        title = f"{check.records.name}, {len(check.pit):,} {check.kind} values"
-        _draw_quantiles(quantiles, check.pit)
-        quantiles.set(
-            title=f"QQ: {title}", xlabel="Expected (Gumbel scale)", ylabel="Observed (Gumbel scale)"
-        )
-        histogram.hist(check.pit, PIT_BINS, range=(0, 1), density=True, color=BLUE, alpha=0.7)
-        histogram.axhline(1, color="black", lw=0.8)
-        histogram.set(title=f"PIT: {title}", xlabel="Chance of a less extreme value", ylabel="Density")
-    return marked(figure, posterior)
+def plot_curve(atlas: Atlas, name: str, station: int, title: str) -> Figure:
+    variable, (site, _, extreme) = atlas.posterior[name], atlas.extremes[name]
+    periods = atlas.at_stations.periods
+    y, (estimate, lower, upper, *_) = gumbel_variate(periods), atlas.at_stations.values[name][..., station]
+    observed = np.sort(extreme[site == station])[:: -sign(variable)]
+    figure, axes = panel(atlas.posterior)
+    axes.fill_between(y, lower, upper, color=BLUE, alpha=0.2, lw=0, label="95% interval")
+    axes.plot(y, estimate, color=BLUE, label="Estimate")
+    axes.plot(gumbel_variate(plotting_periods(len(observed))), observed, "k.", ms=4, label="Complete years")
+    ticks = [2, *10.0 ** np.arange(1, np.log10(periods[-1]) + 1e-9)]
+    axes.set_xticks(gumbel_variate(ticks), [f"{tick:g}" for tick in ticks])
+    axes.set_title(title[:TITLE_CHARACTERS], fontsize=8.5, y=1)
+    axes.set(xlabel="Return period (years)", ylabel=with_units(name, variable))
+    axes.legend(fontsize=7, loc="lower left" if variable.minima else "upper left")
+    return figure
+
+
+@styled
+def plot_idf(atlas: Atlas, family: Family, station: int, title: str) -> Figure:
+    figure, axes = panel(atlas.posterior, height=2.4)
+    hours = np.array(family.minutes) / 60
+    depths = np.stack(
+        [atlas.at_stations.at(name, DRAWN_PERIODS, 0)[..., station] for name in family.names], -1
+    )
+    for period, colour, (estimate, lower, upper, *_) in zip(
+        DRAWN_PERIODS, colormaps["viridis"]([0.7, 0.4, 0.05]), (depths / hours).swapaxes(0, 1), strict=True
+    ):
+        axes.fill_between(hours, lower, upper, color=colour, alpha=0.15, lw=0)
+        axes.plot(hours, estimate, color=colour, label=f"{period:g} years")
+    for name, length in zip(family.names, hours, strict=True):
+        site, _, extreme = atlas.extremes[name]
+        observed = extreme[(site == station) & (extreme > 0)]
+        axes.plot(np.full(len(observed), length), observed / length, "k.", ms=2.5, alpha=0.4)
+    axes.set(xscale="log", yscale="log", xlabel="Duration", ylabel=f"Intensity ({family.rate_units})")
+    axes.set_xticks(hours[family.labelled], [family.labels[index] for index in family.labelled], fontsize=8)
+    axes.set_xticks([], minor=True)
+    ticks = Scale(*axes.get_ylim(), logarithmic=True).ticks
+    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_yticks([], minor=True)
+    axes.set_title(title[:TITLE_CHARACTERS], fontsize=8.5, y=1)
+    axes.legend(fontsize=7, reverse=True, loc="upper right")
+    return figure
+
+
+@styled
+def plot_quantiles(posterior: Posterior, check: Calibration) -> Figure:
+    figure, axes = panel(posterior)
+    _draw_quantiles(axes, check.pit)
+    axes.set(xlabel="Expected (Gumbel scale)", ylabel="Observed (Gumbel scale)")
+    axes.set_title(f"QQ: {_checked(check)}", fontsize=8.5, y=1)
+    return figure
+
+
+@styled
+def plot_histogram(posterior: Posterior, check: Calibration) -> Figure:
+    figure, axes = panel(posterior)
+    axes.stairs(*np.histogram(check.pit, PIT_BINS, (0, 1), density=True), fill=True, color=BLUE, alpha=0.7)
+    axes.axhline(1, color="black", lw=0.8)
+    axes.set(xlabel="Chance of a less extreme value", ylabel="Density")
+    axes.set_title(f"PIT: {_checked(check)}", fontsize=8.5, y=1)
+    return figure
+
+
+def _checked(check: Calibration) -> str:
+    return f"{check.records.name}, {len(check.pit):,} {check.kind}"
 
 
 def _draw_quantiles(axes: Axes, pit: Floats) -> None:
@@ -99,40 +117,41 @@ def _draw_quantiles(axes: Axes, pit: Floats) -> None:
         axes.legend()
 
 
-@styled
-def plot_traces(posterior: Posterior) -> Figure:
-    traces = {f"{own.name} shape": own.shape for own in posterior.variables}
+def traced(posterior: Posterior) -> dict[str, Floats]:
+    traces = {f"{variable.name} shape": variable.shape for variable in posterior.variables}
     wanted = ("a11_location", "correlation_location")
-    traces |= {name: draws for name, draws in posterior.hyperparameters.items() if name in wanted}
-    figure, panels = _panels(1, len(traces), height=2.3)
-    for axes, (name, draws) in zip(panels.flat, traces.items(), strict=True):
-        axes.set_prop_cycle(color=COLOURS)
-        axes.plot(draws.reshape(posterior.sampler.chains, -1).T, lw=0.4, alpha=0.8)
-        axes.set(title=name, xlabel="Draw")
-    return marked(figure, posterior)
+    return traces | {name: draws for name, draws in posterior.hyperparameters.items() if name in wanted}
+
+
+@styled
+def plot_trace(posterior: Posterior, name: str, draws: Floats) -> Figure:
+    figure, axes = panel(posterior, height=1.5)
+    axes.set_prop_cycle(color=COLOURS)
+    axes.plot(draws.reshape(posterior.sampler.chains, -1).T, lw=0.4, alpha=0.8)
+    axes.set(title=name, xlabel="Draw")
+    return figure
 
 
 def coupled_parameters(posterior: Posterior) -> list[str]:
-    """Those through which the two variables inform each other."""
+    """Those through which two variables inform each other."""
     return [name for name in PARAMETERS if f"correlation_{name}" in posterior.hyperparameters]
 
 
 @styled
-def plot_cross_correlation(posterior: Posterior) -> Figure:
-    coupled, units = coupled_parameters(posterior), " (km)" if posterior.crs else ""
-    lag = np.linspace(-0.5, 0.5, 81) * posterior.basis.side
+def plot_cross_correlation(posterior: Posterior, parameter: str) -> Figure:
+    units, lag = " (km)" if posterior.crs else "", np.linspace(-0.5, 0.5, 81) * posterior.basis.side
     lags = np.stack(np.meshgrid(lag, lag), axis=-1).reshape(-1, 2)
-    figure, panels = _panels(1, len(coupled), height=3.5, width=4.8 * len(coupled))
-    space_panels(figure, right=0.9)
-    for axes, name in zip(panels.flat, coupled, strict=True):
-        image = cross_correlation(posterior, name, lags).reshape(len(lag), -1)
-        drawn = axes.contourf(lag, lag, image, np.linspace(-1, 1, 21), cmap="RdBu_r")
-        add_colour_bar(axes, drawn, "Correlation")
-        axes.plot(0, 0, "+", color="black")
-        if f"delay_x_{name}" in posterior.hyperparameters:
-            delay = [np.median(posterior.hyperparameters[f"delay_{axis}_{name}"]) for axis in "xy"]
-            axes.plot(*delay, "o", color="white", mec="black", label="Delay")
-            axes.legend(frameon=True)
-        axes.set(title=name.replace("_", " ").capitalize(), aspect="equal")
-        axes.set(xlabel=f"Lag in x{units}", ylabel=f"Lag in y{units}")
-    return marked(figure, posterior)
+    figure, axes = panel(posterior, 2.3, 2.3, right=0.8)
+    image = cross_correlation(posterior, parameter, lags).reshape(len(lag), -1)
+    drawn = axes.contourf(lag, lag, image, np.linspace(-1, 1, 21), cmap="RdBu_r")
+    add_colour_bar(axes, drawn, "Correlation", ticks=[-1, -0.5, 0, 0.5, 1])
+    axes.plot(0, 0, "+", color="black")
+    if f"delay_x_{parameter}" in posterior.hyperparameters:
+        delay = [np.median(posterior.hyperparameters[f"delay_{axis}_{parameter}"]) for axis in "xy"]
+        axes.plot(*delay, "o", color="white", mec="black", label="Delay")
+        axes.legend(frameon=True)
+    axes.tick_params(labelsize=7.5)
+    axes.set(
+        title=parameter.replace("_", " ").capitalize(), xlabel=f"Lag in x{units}", ylabel=f"Lag in y{units}"
+    )
+    return figure

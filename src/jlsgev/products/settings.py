@@ -1,13 +1,14 @@
 """Which levels to state, and how to map them."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
 from jlsgev.core.settings import Strict
 
 Period = Annotated[float, Field(gt=1, le=1e9)]
+Extent = Literal["auto", "land", "everywhere", "none"]
 
 
 def _in_order(periods: tuple[float, ...]) -> tuple[float, ...]:
@@ -15,11 +16,12 @@ def _in_order(periods: tuple[float, ...]) -> tuple[float, ...]:
 
 
 class ProductSettings(Strict):
-    periods: Annotated[tuple[Period, ...], Field(min_length=1), AfterValidator(_in_order)] = (
+    periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=100), AfterValidator(_in_order)] = (
         10,
         100,
     )  # years
     year: int | None = None  # for which a model with a trend states its levels; default: the last fitted
-    outline: Path | None = None  # any file that GeoPandas reads; default: US states, where the stations are
-    covariate_grid: Path | None = None  # GeoTIFF, NetCDF or a table; default: interpolated from the stations
-    grid_cells: Annotated[int, Field(ge=10, le=2000)] = 80  # along the longer side of the map
+    outline: Path | None = None  # any file that GeoPandas reads; default: the built-in coasts and borders
+    covariate_grid: Path | None = None  # a raster or a table; default: built-in terrain, or interpolated
+    grid_cells: Annotated[int, Field(ge=10, le=2000)] = 250  # along the longer side of the map
+    surface: Extent = "auto"  # where maps show a surface of levels

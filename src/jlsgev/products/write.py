@@ -4,23 +4,30 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from jlsgev.core.arrays import Floats
+from jlsgev.core.limits import require_memory
 from jlsgev.core.maxima import Maxima
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.products import calibration, maps
+from jlsgev.products.atlas import Atlas, make_atlas
 from jlsgev.products.covariates import Surface, covariate_names, read_surfaces
-from jlsgev.products.exports import write_grid, write_stations
-from jlsgev.products.figures import png
-from jlsgev.products.folder import GRID, LEVELS, REPORT, SCORES, STATIONS, staged
-from jlsgev.products.grid import grid_levels, map_grid
-from jlsgev.products.region import Region, find_region
-from jlsgev.products.report import render_report
+from jlsgev.products.exports import write_geotiff, write_grid, write_stations
+from jlsgev.products.figures import picture, sheet
+from jlsgev.products.folder import GEOTIFF, GRID, IDF, LEVELS, REPORT, SCORES, STATIONS, staged
+from jlsgev.products.idf import families, idf_table
+from jlsgev.products.provenance import alarms
+from jlsgev.products.region import bare_region, find_region, outlined
+from jlsgev.products.report.page import Pictures, render_report
 from jlsgev.products.settings import ProductSettings
 from jlsgev.products.tables import csv_bytes, score_table, station_levels
 from jlsgev.records.data import StationData
 from jlsgev.records.plane import to_maxima
 from jlsgev.records.settings import ReadSettings
+
+BYTES_PER_LEVEL = 40  # its parts in single precision, as computed and as written
 
 
 def read_map_files(
@@ -28,12 +35,24 @@ def read_map_files(
     covariates: tuple[str, ...],
     settings: ProductSettings,
     reading: ReadSettings | None = None,
-) -> tuple[Region, dict[str, Surface]]:
-    """The user's outline and covariates. Call it before a long fit too, to find their faults early."""
-    xy = np.vstack([variable.sites.xy for variable in maxima.variables])
-    path = settings.covariate_grid
-    surfaces = read_surfaces(path, covariates, xy, maxima.crs, reading) if path and covariates else {}
-    return find_region(xy, maxima.crs, settings.outline), surfaces
+) -> dict[str, Surface]:
+    """The user's covariates. Call it before a long fit too, to find early what would stop the maps."""
+    xy, path = _places(maxima), settings.covariate_grid
+    region = bare_region(xy, maxima.crs)
+    if settings.outline:
+        outlined(region, settings.outline)
+    cells = np.prod(settings.grid_cells * (region.bounds[2:] - region.bounds[:2]) / region.side)
+    if settings.surface != "none":
+        require_memory(
+            BYTES_PER_LEVEL * cells * len(maxima.variables) * len(settings.periods),
+            f"A map of {cells:,.0f} cells",
+            "Lower --grid-cells or ask for fewer periods.",
+        )
+    return read_surfaces(path, covariates, xy, maxima.crs, reading) if path and covariates else {}
+
+
+def _places(maxima: Maxima) -> Floats:
+    return np.vstack([variable.sites.xy for variable in maxima.variables])
 
 
 def write_products(
@@ -48,14 +67,7 @@ def write_products(
     """`data` has all stations, the held-out ones too. Returns the report's warnings."""
     settings, tell = settings or ProductSettings(), progress or (lambda message: None)
     periods, year, maxima = settings.periods, settings.year, to_maxima(data)
-    fitted = Maxima(
-        tuple(
-            own.at_sites(np.isin(own.sites.ids, posterior[own.name].sites.ids)) for own in maxima.variables
-        ),
-        maxima.crs,
-        maxima.synthetic,
-    )
-    region, surfaces = read_map_files(maxima, covariate_names(posterior), settings, reading)
+    surfaces = read_map_files(maxima, covariate_names(posterior), settings, reading)
 
     with staged(Path(folder)) as out, threadpool_limits(1):
         tell("Finding the levels at the stations")
@@ -63,31 +75,30 @@ def write_products(
         (out / LEVELS).write_bytes(csv_bytes(levels))
         if len(scores):
             (out / SCORES).write_bytes(csv_bytes(scores))
-        write_stations(data, levels, out / STATIONS)
+        write_stations(posterior, data, levels, out / STATIONS)
 
         tell("Mapping the levels")
-        grid = map_grid(posterior, region, settings.grid_cells, surfaces)
-        gridded = grid_levels(posterior, grid, periods, year)
-        write_grid(posterior, grid, gridded, periods, year, out / GRID)
-        images = {
-            "stations": png(maps.plot_stations(region, fitted, held_out)),
-            "levels": png(maps.plot_levels(posterior, region, grid, gridded, periods, year)),
-            "uncertainty": png(
-                maps.plot_levels(posterior, region, grid, gridded, periods, year, uncertainty=True)
-            ),
-        }
-        (out / "maps").mkdir()
-        for name, image in images.items():
-            (out / "maps" / f"{name}.png").write_bytes(image)
+        region = find_region(_places(maxima), maxima.crs, settings.outline, settings.surface)
+        atlas = make_atlas(posterior, maxima, region, surfaces, settings)
+        write_grid(atlas, out / GRID)
+        if atlas.grid:
+            write_geotiff(atlas, atlas.grid, out / GEOTIFF)
+        if tables := [idf_table(atlas, family) for family in families(posterior)]:
+            (out / IDF).write_bytes(csv_bytes(pd.concat(tables, ignore_index=True)))
+        pictures = _write_maps(atlas, out / "maps")
 
         tell("Writing the report")
-        checks = [calibration.calibrate(posterior, own, held_out[own.name]) for own in fitted.variables]
+        checks = []
+        for variable in maxima.variables:
+            fitted = variable.at_sites(np.isin(variable.sites.ids, posterior[variable.name].sites.ids))
+            checks.append(calibration.calibrate(posterior, fitted, held_out[variable.name]))
+        misfits = [warning for check in checks for warning in calibration.misfit_warnings(check)]
         warnings = [
-            *calibration.convergence_warnings(posterior),
+            *alarms(posterior),
+            *misfits,
             *posterior.warnings,
-            *(warning for check in checks for warning in calibration.misfit_warnings(check)),
             *calibration.extrapolation_warnings(posterior, periods, year),
-            *grid.notes,
+            *(atlas.grid.notes if atlas.grid else []),
         ]
         if outside := list(levels["station"][levels["estimate"].isna()].unique()):
             warnings.append(
@@ -95,15 +106,30 @@ def write_products(
             )
         if settings.covariate_grid and not surfaces:
             warnings.append(f"The model has no covariates, so {settings.covariate_grid.name} is not used.")
+        warnings = list(dict.fromkeys(warnings))
         report = render_report(
-            posterior,
+            atlas,
             data,
-            settings,
+            reading,
             levels=levels,
             scores=scores,
             checks=checks,
-            maps=images,
+            maps=pictures,
             warnings=warnings,
         )
         (out / REPORT).write_text(report, encoding="utf-8")
     return warnings
+
+
+def _write_maps(atlas: Atlas, folder: Path) -> dict[str, dict[str, Pictures]]:
+    """A sheet of each kind of map. Returns the single maps, by kind and variable."""
+    names, periods = [variable.name for variable in atlas.posterior.variables], atlas.settings.periods
+    pictures = {"stations": {name: [picture(maps.plot_stations(atlas, name))] for name in names}}
+    for kind, plot in (("levels", maps.plot_level), ("uncertainty", maps.plot_uncertainty)):
+        pictures[kind] = {name: [picture(plot(atlas, name, period)) for period in periods] for name in names}
+    folder.mkdir()
+    for kind, by_variable in pictures.items():
+        sheet([one for row in by_variable.values() for one in row]).save(
+            folder / f"{kind}.png", compress_level=3
+        )
+    return pictures

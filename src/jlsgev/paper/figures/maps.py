@@ -16,10 +16,10 @@ from jlsgev.paper.figures.page import finish, finish_empty
 from jlsgev.paper.troubles import FAILED, UNCONVERGED, Troubles, read_fits
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.store import load_posterior
+from jlsgev.products.basemap import add_colour_bar, dot_size, draw_field, map_panels
 from jlsgev.products.covariates import covariate_names, read_surfaces
 from jlsgev.products.figures import ORANGE, level_name, styled
-from jlsgev.products.grid import Grid, grid_levels, map_grid
-from jlsgev.products.maps import add_colour_bar, dot_size, draw_field, map_panels
+from jlsgev.products.grid import Grid, cell_levels, map_grid
 from jlsgev.products.region import Region, find_region
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.cases import Case
@@ -71,12 +71,12 @@ def plot_irma(stations: Path, settings: ProductSettings, figure: Path) -> None:
     if not any(map(np.any, rows)):
         return finish_empty(title, f"Not drawn: there are no values for that month. {describe(data)}", figure)
     page, panels = map_panels(_region(maxima, settings), len(rows))
-    for axes, variable, own in zip(panels, maxima.variables, rows, strict=True):
-        axes.set_title(f"{variable.name}, {own.sum():,} stations")
-        if not own.any():
+    for axes, variable, month in zip(panels, maxima.variables, rows, strict=True):
+        axes.set_title(f"{variable.name}, {month.sum():,} stations")
+        if not month.any():
             continue
-        order = np.argsort(variable.value[own])  # the highest are drawn last
-        values, xy = variable.value[own][order], variable.sites.xy[variable.site[own][order]]
+        order = np.argsort(variable.value[month])  # the highest are drawn last
+        values, xy = variable.value[month][order], variable.sites.xy[variable.site[month][order]]
         wet = values[values > 0] if variable.name == "PRCP" else values[:0]
         norm = LogNorm(wet[0], wet[-1], clip=True) if len(wet) and wet[-1] > 10 * wet[0] else Normalize()
         size = 2 * dot_size(len(values))
@@ -109,10 +109,9 @@ def plot_levels(
             posterior = load_posterior(fits.parent / fit["posterior"])
             region = _region(to_maxima(data), settings)
             grid = _grid(posterior, region, settings)
-            levels = grid_levels(posterior, grid, [PERIOD], settings.year)
-            drawn_cases.append(
-                (case, posterior, region, grid, {name: levels[name].estimate[0] for name in variables})
-            )
+            levels = cell_levels(posterior, variables, grid.sites, [PERIOD], settings.year)
+            surfaces = {name: grid.image(level.estimate[0]) for name, level in levels.items()}
+            drawn_cases.append((case, posterior, region, grid, surfaces))
     notes = [
         *dict.fromkeys(map(describe, selected)),
         f"{names.MODELS[model]} model without held-out stations; engine: {outcomes['engine'].iloc[0]}.",
@@ -123,8 +122,8 @@ def plot_levels(
 
     page, panels = map_panels(drawn_cases[0][2], len(drawn_cases) * len(variables), len(variables))
     for name in variables:
-        images = np.concatenate([images[name].ravel() for *_, images in drawn_cases])
-        scales[name] = Normalize(np.nanmin(images), np.nanmax(images))
+        values = np.concatenate([images[name].ravel() for *_, images in drawn_cases])
+        scales[name] = Normalize(np.nanmin(values), np.nanmax(values))
     for axes, ((case, posterior, region, grid, images), name) in zip(
         panels, product(drawn_cases, variables), strict=True
     ):
@@ -138,6 +137,7 @@ def plot_levels(
             notes.append(
                 "As in the paper the shape is held positive, which overstates levels of temperature."
             )
+        notes += grid.sources
         if grid.interpolated:
             notes.append(f"Interpolated from the stations: {', '.join(grid.interpolated)}.")
     finish(page, title, list(dict.fromkeys(notes)), figure)
@@ -145,7 +145,10 @@ def plot_levels(
 
 def _region(maxima: Maxima, settings: ProductSettings) -> Region:
     return find_region(
-        np.concatenate([one.sites.xy for one in maxima.variables]), maxima.crs, settings.outline
+        np.concatenate([one.sites.xy for one in maxima.variables]),
+        maxima.crs,
+        settings.outline,
+        settings.surface,
     )
 
 

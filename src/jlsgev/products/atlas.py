@@ -1,0 +1,158 @@
+"""The levels that maps and the report show: at every station, and in every cell of the grid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jlsgev.core.arrays import Floats
+from jlsgev.core.maxima import Maxima, Sites
+from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import Interval, return_levels
+from jlsgev.posterior.score import annual_extremes
+from jlsgev.products.colours import Scale, edge_opacity, is_amount, widest_useful
+from jlsgev.products.covariates import Surface
+from jlsgev.products.grid import Grid, cell_levels, map_grid, why_no_surface
+from jlsgev.products.periods import ANCHORS, CURVE_PERIODS, TABLE_PERIODS, interpolation, with_periods
+from jlsgev.products.queries import Query
+from jlsgev.products.region import Region, remoteness
+from jlsgev.products.settings import ProductSettings
+
+PARTS = ("estimate", "lower", "upper")
+CHECKED_CELLS = 200
+
+
+@dataclass(frozen=True)
+class Levels:
+    periods: tuple[float, ...]
+    values: dict[str, Floats]  # (part, period, place) by variable
+
+    @classmethod
+    def of(cls, periods: tuple[float, ...], found: Mapping[str, Interval]) -> "Levels":
+        return cls(
+            periods,
+            {name: np.stack([getattr(level, part) for part in PARTS]) for name, level in found.items()},
+        )
+
+    def at(self, name: str, periods: Sequence[float], shape: float) -> Floats:
+        """(part, period, place), interpolated for periods that were not computed."""
+        return np.einsum("wp,kpc->kwc", interpolation(self.periods, periods, shape), self.values[name])
+
+
+@dataclass(frozen=True)
+class Atlas:
+    posterior: Posterior
+    maxima: Maxima  # with the held-out stations
+    settings: ProductSettings
+    region: Region
+    stations: Sites  # those of any variable
+    at_stations: Levels
+    station_notes: dict[str, list[str]]  # by variable
+    grid: Grid | None  # None if no variable has a surface
+    in_cells: Levels  # of the variables that have one
+    no_surface: dict[str, str]  # the others, with the reason
+
+    @property
+    def table_periods(self) -> tuple[float, ...]:
+        return with_periods(TABLE_PERIODS, self.settings.periods)
+
+    def shape(self, name: str) -> float:
+        return float(self.posterior[name].shape.mean())
+
+    def mapped(self, name: str, period: float) -> Floats:
+        """(part, place) of what its map shows: the cells, or without a surface its stations."""
+        if name in self.no_surface:
+            return self.at_stations.at(name, [period], self.shape(name))[:, 0, self.measured(name)]
+        return self.in_cells.at(name, [period], self.shape(name))[:, 0]
+
+    def measured(self, name: str) -> np.ndarray:
+        """The indices among all stations of those with records of a variable."""
+        return np.searchsorted(self.stations.ids, self.maxima[name].sites.ids)
+
+    def scale(self, name: str, period: float) -> Scale:
+        return Scale.spanning(self.mapped(name, period)[0], is_amount(self.posterior[name]))
+
+    def widths(self, name: str, period: float) -> Floats:
+        """Of the mapped intervals; for amounts, in percent of the level."""
+        estimate, lower, upper, *_ = self.mapped(name, period)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (upper - lower) * (100 / estimate if is_amount(self.posterior[name]) else 1)
+
+    def width_scale(self, name: str, period: float) -> Scale:
+        return Scale.spanning(self.widths(name, period), amounts=True)
+
+    @cached_property
+    def extremes(self) -> dict[str, tuple[np.ndarray, np.ndarray, Floats]]:
+        """Station, year and extreme of every complete year, by variable."""
+        found = {
+            variable.name: annual_extremes(self.posterior, variable) for variable in self.maxima.variables
+        }
+        return {name: (self.measured(name)[site], year, value) for name, (site, year, value) in found.items()}
+
+    def widest(self, name: str) -> float | None:
+        extremes = self.extremes[name][2]
+        return widest_useful(self.posterior[name], extremes if len(extremes) else self.maxima[name].value)
+
+    @cached_property
+    def edge(self) -> Floats:
+        """The opacity of each cell, which falls to nothing where the stations' reach ends."""
+        assert self.grid
+        return edge_opacity(remoteness(self.region.stations, self.grid.sites.xy))
+
+    def cell_errors(self) -> dict[str, Floats]:
+        """How far a sample of cells lie from `jlsgev predict` at most, as a share of their intervals' widths.
+
+        The first number is for the estimate, and the second for the other parts.
+        """
+        errors = {}
+        for name in self.in_cells.values:
+            assert self.grid
+            sample = np.unique(np.linspace(0, len(self.grid.sites) - 1, CHECKED_CELLS).astype(int))
+            cells, periods = self.grid.sites.take(sample), self.table_periods
+            found = return_levels(self.posterior, name, cells, periods, self.settings.year)
+            exact = Levels.of(periods, {name: found}).values[name]
+            error = np.abs(self.in_cells.at(name, periods, self.shape(name))[..., sample] - exact)
+            widths = exact[2] - exact[1]
+            shares = np.divide(error, widths, out=np.zeros_like(error), where=widths > 0).max(axis=(1, 2))
+            errors[name] = np.array([shares[0], shares[1:].max()])
+        return errors
+
+
+def make_atlas(
+    posterior: Posterior,
+    maxima: Maxima,
+    region: Region,
+    surfaces: Mapping[str, Surface],
+    settings: ProductSettings,
+) -> Atlas:
+    stations, periods = _all_stations(maxima), with_periods(CURVE_PERIODS + TABLE_PERIODS, settings.periods)
+    table = Query(posterior, stations, posterior.variables, settings.year).table("period", periods)
+    values, notes = {}, {}
+    for name, rows in table.groupby("variable", sort=False):
+        values[name] = rows[list(PARTS)].to_numpy().reshape(len(stations), len(periods), -1).T
+        notes[name] = rows["note"].tolist()[:: len(periods)]
+    at_stations = Levels(periods, values)
+
+    no_surface = why_no_surface(posterior, surfaces, settings.surface)
+    grid, in_cells = None, Levels(with_periods(ANCHORS, settings.periods), {})
+    if names := [name for name in values if name not in no_surface]:
+        grid = map_grid(posterior, region, settings.grid_cells, surfaces)
+        if len(grid.sites):
+            found = cell_levels(posterior, names, grid.sites, in_cells.periods, settings.year)
+            in_cells = Levels.of(in_cells.periods, found)
+        else:
+            grid, no_surface = None, no_surface | dict.fromkeys(names, "no cell of the grid is left to map")
+    return Atlas(
+        posterior, maxima, settings, region, stations, at_stations, notes, grid, in_cells, no_surface
+    )
+
+
+def _all_stations(maxima: Maxima) -> Sites:
+    groups = [variable.sites for variable in maxima.variables]
+    covariates = {
+        name: np.concatenate([group.covariates[name] for group in groups]) for name in groups[0].covariates
+    }
+    ids = np.concatenate([group.ids for group in groups])
+    every = Sites(ids, np.concatenate([group.xy for group in groups]), covariates)
+    return every.take(np.unique(ids, return_index=True)[1])

@@ -1,0 +1,89 @@
+// The curves of the chosen place.
+
+const gumbelVariate = (period) => -Math.log(-Math.log1p(-1 / period));
+
+/** Plotly reads tags and entities in its labels, and %{...} in its templates. */
+const literal = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+function plot(id, traces, xaxis, yaxis, legend) {
+  const axis = {gridcolor: "#e3e7ea", linecolor: "#8795a0", showline: true, zeroline: false, fixedrange: true, automargin: true};
+  const layout = {
+    font: {family: "system-ui, sans-serif", size: 12, color: "#1c2328"},
+    margin: {l: 50, r: 20, t: 10, b: 45},
+    xaxis: {...axis, ...xaxis},
+    yaxis: {...axis, ...yaxis},
+    legend: {bgcolor: "rgba(255,255,255,0.7)", itemclick: false, itemdoubleclick: false, ...legend},
+    showlegend: true,
+    hovermode: "closest",
+    dragmode: false,
+  };
+  return Plotly.react(id, traces, layout, {displayModeBar: false, responsive: true});
+}
+
+/** A line with its band, from rows of estimate, lower and upper. */
+function banded(x, rows, colour, name, text) {
+  const band = {x: [...x, ...[...x].reverse()], y: [...rows.map((row) => row[1]), ...rows.map((row) => row[2]).reverse()]};
+  return [
+    {...band, mode: "none", fill: "toself", fillcolor: `rgba(${colour},0.17)`, hoverinfo: "skip", showlegend: false},
+    {x, y: rows.map((row) => row[0]), mode: "lines", line: {color: `rgb(${colour})`}, name, text, hoverinfo: "text"},
+  ];
+}
+
+function observations(x, y, text, marker) {
+  return x.length ? [{x, y, text, marker, mode: "markers", name: "Observed", hoverinfo: "text"}] : [];
+}
+
+const describeRow = (variable, row) => `${formatLevel(variable, row[0])} (${formatLevel(variable, row[1])} to ${formatLevel(variable, row[2])})`;
+
+function drawCurve(levels, variable, place) {
+  const periods = isStation(place) ? levels.curvePeriods : levels.periods;
+  const rows = periods.map((period) => levels.row(variable, place, period)), years = levels.observed(variable, place);
+  const hints = periods.map((period, i) => `${period} years: ${describeRow(variable, rows[i])}`);
+  const ticks = [2, 5, 20, 100, 1000, 1e4, 1e6, 1e9];
+  byId("curve-title").textContent = `Return level curve of ${variable.name}, with its 95% interval`;
+  return plot(
+    "curve",
+    [
+      ...banded(periods.map(gumbelVariate), rows, [0, 114, 178], "Estimate", hints),
+      ...observations(
+        years.map((_, rank) => gumbelVariate((years.length + 0.12) / (rank + 0.56))),
+        years.map(({value}) => value),
+        years.map(({year, value}) => `${year}: ${formatLevel(variable, value)}`),
+        {color: "#1c2328", size: 5},
+      ),
+    ],
+    {title: {text: "Return period (years)"}, tickvals: ticks.map(gumbelVariate), ticktext: ticks.map(String)},
+    {title: {text: literal(withUnits(variable.name, variable.units))}},
+    {x: 0.02, y: variable.minima ? 0.02 : 0.98},
+  );
+}
+
+function drawIdf(levels, variable, place, chosenPeriod) {
+  const family = levels.families.find(({names}) => names.includes(variable.name));
+  byId("idf-figure").hidden = !family;
+  if (!family) return;
+  const members = family.names.map((name) => levels.variables.find((one) => one.name === name));
+  const hours = family.minutes.map((minutes) => minutes / 60), intensity = {amount: true};
+  const periods = [...new Set([...levels.idfPeriods, chosenPeriod])].sort((a, b) => b - a);
+  const curves = periods.flatMap((period, rank) => {
+    const rows = members.map((member, i) => levels.row(member, place, period).map((depth) => depth / hours[i]));
+    const hints = rows.map((row, i) => `${literal(family.labels[i])}, ${period} years: ${describeRow(intensity, row)}`);
+    return banded(hours, rows, levels.palettes.level[Math.round(12 + (170 * rank) / (periods.length - 1))], `${period} years`, hints);
+  });
+  const years = members.flatMap((member, i) =>
+    levels.observed(member, place).filter(({value}) => value > 0).map(({year, value}) => ({year, x: hours[i], y: value / hours[i]})),
+  );
+  const hints = years.map(({year, y}) => `${year}: ${formatLevel(intensity, y)}`);
+  return plot(
+    "idf",
+    [...curves, ...observations(years.map(({x}) => x), years.map(({y}) => y), hints, {color: "rgba(28,35,40,0.45)", size: 4})],
+    {
+      type: "log",
+      title: {text: "Duration"},
+      tickvals: family.labelled.map((i) => hours[i]),
+      ticktext: family.labelled.map((i) => literal(family.labels[i])),
+    },
+    {type: "log", title: {text: literal(`Intensity (${family.rate_units})`)}, dtick: "D2", minorloglabels: "complete"},
+    {x: 0.98, y: 0.98, xanchor: "right"},
+  );
+}
