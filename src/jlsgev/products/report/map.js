@@ -57,8 +57,12 @@ class LevelMap {
 
     map.on("zoomend", () => this.sizeDots());
     map.on("click", ({latlng}) => pick(this.placeAt(latlng)));
-    map.on("keypress", ({originalEvent: {key, target}}) => {
-      if (key === "Enter" && target === byId("map")) pick(this.placeAt(map.getCenter()));
+    byId("map").addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && event.target === byId("map")) pick(this.placeAt(map.getCenter()));
+      if (event.key === "+" && event.shiftKey && !event.ctrlKey && !event.metaKey) {
+        event.stopPropagation(); // Leaflet would zoom thrice for the shift key that a plus often needs
+        map.zoomIn();
+      }
     });
   }
 
