@@ -21,12 +21,13 @@ data {
 
   real lowest_shape;
   real<lower=0> prior_sd;
+  real<lower=0> shape_sd;
   real<lower=0> typical_range;
   real<lower=0> log_range_sd;
   real<lower=0> jitter; // a variance that keeps the covariance positive definite
 
-  // Each station's likelihood as exp(pull f - information f^2 / 2). It only sets the sampler's coordinates.
-  array[P] vector[S] pull;
+  // Each station's likelihood as exp(linear f - information f^2 / 2). It only sets the sampler's coordinates.
+  array[P] vector[S] linear;
   array[P] vector<lower=0>[S] information;
 }
 transformed data {
@@ -52,7 +53,7 @@ transformed parameters {
     matrix[S, S] whitening = cholesky_decompose(
         add_diag(crossprod(diag_pre_multiply(sqrt(information[p]), root)), 1));
     vector[S] z = mdivide_right_tri_low(
-        (mdivide_left_tri_low(whitening, (pull[p]' * root)') + noise[p])', whitening)';
+        (mdivide_left_tri_low(whitening, (linear[p]' * root)') + noise[p])', whitening)';
     log_prior += -0.5 * dot_self(z) - sum(log(diagonal(whitening)));
     surface[p] = root * z;
   }
@@ -66,7 +67,7 @@ model {
   a21 ~ normal(0, prior_sd);
   a22 ~ normal(0, prior_sd);
   range ~ lognormal(log(typical_range), log_range_sd);
-  shape ~ normal(0, prior_sd);
+  shape ~ normal(0, shape_sd);
   constant_log_scale ~ normal(0, prior_sd);
   for (n in 1 : N) {
     value[n] ~ gev(surface[1, station[n]], surface[2, station[n]], shape[variable[station[n]]]);

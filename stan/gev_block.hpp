@@ -97,6 +97,34 @@ JLSGEV_INLINE double gev_block(int n, const double* __restrict value, const Cell
   return sum_l;
 }
 
+// The same for `count` values of one cell that are only known to lie between two ends: count log(F(high) - F(low)).
+// With t = exp(-y), dF = F t dy. Such values are few once their ties are counted, so this is plain double precision.
+inline double gev_range(const double* ends, int count, const Cells& cells, int cell, double shape, double& d_shape) {
+  const double xi = std::abs(shape) < 1e-12 ? 1e-12 : shape;
+  double z[2], t[2], y_z[2] = {}, y_xi[2] = {};
+  for (int end = 0; end < 2; ++end) {
+    z[end] = (ends[end] - cells.location[cell]) * cells.per_scale[cell];
+    const double x = xi * z[end];
+    if (std::abs(ends[end]) >= 1e30 || x <= -1) {
+      t[end] = z[end] > 0 ? 0 : std::numeric_limits<double>::infinity();
+      continue;
+    }
+    const double y = std::log1p(x) / xi;
+    t[end] = std::exp(-y), y_z[end] = 1 / (1 + x);
+    y_xi[end] = std::abs(x) < 1e-4 ? z[end] * z[end] * (-0.5 + x * 2 / 3) : (z[end] * y_z[end] - y) / xi;
+  }
+  if (!(t[1] < t[0])) return -std::numeric_limits<double>::infinity();
+  const double share = std::isinf(t[0]) ? 1 : -std::expm1(t[1] - t[0]);  // of F(high) that lies in the range
+  const double l_y[2] = {share == 1 ? 0 : -t[0] * (1 - share) / share, t[1] / share};
+  for (int end = 0; end < 2; ++end)
+    if (l_y[end] != 0) {
+      cells.sum_l_z[cell] += count * l_y[end] * y_z[end];
+      cells.sum_z_l_z[cell] += count * l_y[end] * y_z[end] * z[end];
+      d_shape += count * l_y[end] * y_xi[end];
+    }
+  return count * (share == 1 ? -t[1] : std::log(share) - t[1]);
+}
+
 }  // namespace jlsgev
 
 #endif

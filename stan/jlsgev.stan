@@ -1,21 +1,25 @@
-// The Joint Latent Spatial GEV model for one or two standardised variables: a lead and a follower.
-// Each varying GEV parameter has a field of basis coefficients for each variable:
+// The Joint Latent Spatial GEV model, on standardised variables. docs/model.md describes it.
+//
+// The paper's model has a lead and perhaps a follower, with a field of basis coefficients for each varying
+// parameter of each:
 //
 //   lead:      a11 d1            d1 = L1 z1
 //   follower:  a21 d1 + a22 d2   d2 = L2 (rho D z1 + sqrt(1 - rho^2 D^2) z2)
 //
 // The program holds the fields as multiples of L1 and of L2, which are part of the loading.
-// jlsgev.inference.nuts.stan_data writes the data.
+//
+// With a link, a local field or terrain it samples one variable at a time. Its leads are then columns of the
+// design, and its spreads are given (terms = 0). jlsgev.inference.nuts.stan_data writes the data.
 functions {
   // Both are in likelihood.hpp.
   real fast_log_likelihood(
-      vector coefficients, vector shape, vector site_noise,
-      data vector loading_w, data array[] int loading_v, data array[] int loading_u,
-      data matrix design_w, data array[] int design_v, data array[] int design_u, data array[] int tile_site,
-      data array[] int sites, data array[] int effects, data array[,] int effect_channel,
-      data matrix effect_sd, data vector effect_map,
-      data matrix time_design, data array[] int cell_site, data array[] int cell_time,
-      data array[,] int runs, data vector value);
+      vector coefficients, vector shape, vector site_noise, vector local_noise,
+      data tuple(tuple(vector, array[] int, array[] int), tuple(matrix, array[] int, array[] int, array[] int)) basis,
+      data tuple(array[] int, array[] int, matrix,
+                 tuple(vector, array[] int, array[] int), tuple(vector, array[] int, array[] int)) local_field,
+      data tuple(array[] int, array[] int, array[,] int, matrix, matrix, vector) site_term,
+      data tuple(matrix, array[] int, array[] int, int, real) cells,
+      data tuple(array[,] int, vector, array[,] int, matrix) maxima);
   // (diag(diagonal) + coupling) \ right, or the same with the transposed matrix.
   vector solve_triangle(data matrix coupling, vector diagonal, vector right, int transposed);
 
@@ -27,15 +31,23 @@ data {
   int<lower=0, upper=1> use_reference; // the likelihood in pure Stan
 
   // The model
-  int<lower=1, upper=4> terms; // 1: lead alone, 2: independent, 3: symmetric, 4: asymmetric
+  int<lower=0, upper=4> terms; // 0: none, 1: lead alone, 2: independent, 3: symmetric, 4: asymmetric
   int<lower=1, upper=2> J; // variables
-  int<lower=1, upper=2> P; // varying parameters
-  int<lower=1> K; // basis functions
+  int<lower=0, upper=2> P; // fields of each variable
+  int<lower=0> K; // basis functions
   int<lower=1> N1; // the lead's coefficients
   int<lower=0> N2; // the follower's, which come after them
   array[J, P, K] int<lower=1, upper=N1 + N2> field;
   array[J] int<lower=1, upper=N1 + N2> shape_entry;
+  // A shape that changes with the season is the mean shape plus its waves times these entries.
+  int<lower=0> seasons;
+  int<lower=0> waves;
+  array[seasons] int<lower=1, upper=J> season_variable;
+  array[waves] int<lower=1, upper=N1 + N2> wave_entry;
+  matrix[seasons, waves] season_waves;
   int<lower=0, upper=1> positive_shape;
+  int<lower=-1, upper=1> log_link_sign; // 0 for the identity link
+  real anchor; // location = log_link_sign * exp(first predictor) - anchor * scale
   real<lower=0> prior_sd;
   vector<lower=0>[N1 + N2] fixed_sd; // prior sds of the coefficients outside the fields
   array[terms > 2 ? P : 0] matrix[K, K] same; // L2^-1 L1
@@ -56,11 +68,26 @@ data {
   matrix[16, design_u[tiles + 1] - 1] design_w;
   array[cols(design_w)] int<lower=1, upper=C> design_v;
 
+  // The local field, of F channels at every station. Its prior makes prior_root times it standard normal. Given
+  // the channels, the approximation has it at U \ (U' \ b + noise), where U is the sparse upper Cholesky factor
+  // and an entry of b is its column of local_drive times (channels, shape, 1).
+  int<lower=0, upper=2> F;
+  array[F] int<lower=1, upper=2 * T> local_channel;
+  array[F * sites[1]] int<lower=1> local_position; // in the factor's order
+  matrix[2 * T + 2, F * sites[1]] local_drive;
+  array[F * sites[1] + 1] int factor_u;
+  vector[factor_u[F * sites[1] + 1] - 1] factor_w;
+  array[rows(factor_w)] int<lower=1, upper=F * sites[1]> factor_v;
+  array[F * sites[1] + 1] int prior_root_u;
+  vector[prior_root_u[F * sites[1] + 1] - 1] prior_root_w;
+  array[rows(prior_root_w)] int<lower=1, upper=F * sites[1]> prior_root_v;
+
   // The site term. A station's effects are its matrix in effect_map times (channels, shape, 1, noise),
   // which whitens them.
   array[J] int<lower=0, upper=2 * T> effects; // at each station
   array[J, 2 * T] int<lower=1, upper=2 * T> effect_channel;
   matrix<lower=0>[2 * T, J] effect_sd;
+  matrix<lower=0>[2 * T, J] effect_freedom; // of Student's t; 0 for a normal prior
   int<lower=0> map_size;
   vector[map_size] effect_map;
 
@@ -71,9 +98,13 @@ data {
   int<lower=1> cells;
   array[cells] int<lower=1, upper=sum(sites)> cell_site;
   array[cells] int<lower=1, upper=times> cell_time;
-  int<lower=1> run_count;
-  array[run_count, 3] int<lower=1, upper=max(J, cells)> runs; // variable, first cell, length
+  int<lower=0> run_count;
+  array[run_count, 3] int<lower=1> runs; // which shape (the J means, then the seasons'), first cell, length
   vector[sum(runs[ : , 3])] value;
+  // Censored values, which count only as lying between two ends
+  int<lower=0> range_count;
+  array[range_count, 3] int<lower=1> ranges; // which shape, cell, how many values
+  matrix[2, range_count] range_ends;
 
   // The Laplace approximation, which only sets the sampler's coordinates
   vector[N1 + N2] mode;
@@ -81,15 +112,30 @@ data {
   vector<lower=0>[N1 + N2] information;
   matrix[N1, N1] lead_coupling;
   matrix[N2, N2] follower_coupling;
-  vector<lower=0>[J] shape_knee;
+  vector<lower=0>[J] shape_softness;
   vector[P * terms] hyper_mode;
   matrix[P * terms, P * terms] hyper_root;
-  matrix<lower=0>[P, J] sd_knee;
-  vector[P] tied_mode;
-  vector<lower=0>[P] tied_width;
+  matrix<lower=0>[P, J] sd_softness;
+  vector[P] a22_rho_mode;
+  vector<lower=0>[P] a22_rho_width;
   vector[P] ridge; // a21 + ridge * a22 rho is what the data pin down
 }
 transformed data {
+  tuple(tuple(vector[rows(loading_w)], array[size(loading_v)] int, array[size(loading_u)] int),
+        tuple(matrix[16, cols(design_w)], array[size(design_v)] int, array[tiles + 1] int, array[16 * tiles] int))
+      basis = ((loading_w, loading_v, loading_u), (design_w, design_v, design_u, tile_site));
+  int locals = F * sites[1];
+  tuple(array[F] int, array[locals] int, matrix[2 * T + 2, locals],
+        tuple(vector[rows(factor_w)], array[rows(factor_w)] int, array[locals + 1] int),
+        tuple(vector[rows(prior_root_w)], array[rows(prior_root_w)] int, array[locals + 1] int))
+      local_field = (local_channel, local_position, local_drive, (factor_w, factor_v, factor_u),
+                     (prior_root_w, prior_root_v, prior_root_u));
+  tuple(array[J] int, array[J] int, array[J, 2 * T] int, matrix[2 * T, J], matrix[2 * T, J], vector[map_size])
+      site_term = (sites, effects, effect_channel, effect_sd, effect_freedom, effect_map);
+  tuple(matrix[T, times], array[cells] int, array[cells] int, int, real)
+      cell_design = (time_design, cell_site, cell_time, log_link_sign, anchor);
+  tuple(array[run_count, 3] int, vector[rows(value)], array[range_count, 3] int, matrix[2, range_count])
+      maxima = (runs, value, ranges, range_ends);
   int site_unknowns = 0;
   for (j in 1 : J) {
     site_unknowns += sites[j] * effects[j];
@@ -99,12 +145,13 @@ parameters {
   vector[P * terms] hyper_noise;
   vector[N1 + N2] noise;
   vector[site_unknowns] site_noise;
+  vector[locals] local_noise;
 }
 transformed parameters {
   vector[P] a11;
   vector[P] a21 = zeros_vector(P);
-  vector[P] tied = zeros_vector(P); // a22 rho
-  vector[P] own = zeros_vector(P); // a22 sqrt(1 - rho^2)
+  vector[P] a22_rho = zeros_vector(P); // a22 rho
+  vector[P] follower_sd = zeros_vector(P); // a22 sqrt(1 - rho^2)
   vector[N1 + N2] coefficients;
   real log_prior = 0;
   {
@@ -113,22 +160,22 @@ transformed parameters {
     vector[N1 + N2] spread = fixed_sd;
 
     for (p in 1 : P) {
-      a11[p] = soft_positive_jacobian(hyper[p, 1], sd_knee[p, 1]);
+      a11[p] = soft_positive_jacobian(hyper[p, 1], sd_softness[p, 1]);
       spread[field[1, p]] = rep_vector(a11[p], K);
       if (terms > 1) {
-        own[p] = soft_positive_jacobian(hyper[p, 2], sd_knee[p, 2]);
+        follower_sd[p] = soft_positive_jacobian(hyper[p, 2], sd_softness[p, 2]);
       }
       if (terms > 3) {
         // Without a delay only the prior speaks of a22 rho, and sinh tames its Cauchy tails.
-        tied[p] = tied_mode[p] + tied_width[p] * sinh(hyper[p, 4]);
+        a22_rho[p] = a22_rho_mode[p] + a22_rho_width[p] * sinh(hyper[p, 4]);
         jacobian += log(cosh(hyper[p, 4]));
-        log_prior += log(own[p]) - log(square(own[p]) + square(tied[p])); // rho is uniform
+        log_prior += log(follower_sd[p]) - log(square(follower_sd[p]) + square(a22_rho[p])); // rho is uniform
       }
       if (terms > 2) {
-        a21[p] = hyper[p, 3] - ridge[p] * tied[p];
+        a21[p] = hyper[p, 3] - ridge[p] * a22_rho[p];
       }
     }
-    log_prior += -0.5 * (dot_self(a11) + dot_self(a21) + dot_self(tied) + dot_self(own)) / square(prior_sd);
+    log_prior += -0.5 * (dot_self(a11) + dot_self(a21) + dot_self(a22_rho) + dot_self(follower_sd)) / square(prior_sd);
 
     coefficients[ : N1] = whiten_jacobian(noise[ : N1], centre[ : N1], spread[ : N1], mode[ : N1],
                                           slope[ : N1], information[ : N1], lead_coupling);
@@ -136,13 +183,13 @@ transformed parameters {
       for (p in 1 : P) {
         vector[K] z1 = coefficients[field[1, p]] / a11[p];
         if (terms == 4) {
-          centre[field[2, p]] = a21[p] * (same[p] * z1) + tied[p] * (D[p] .* z1);
-          spread[field[2, p]] = sqrt(square(own[p]) + square(tied[p]) * (1 - square(D[p])));
+          centre[field[2, p]] = a21[p] * (same[p] * z1) + a22_rho[p] * (D[p] .* z1);
+          spread[field[2, p]] = sqrt(square(follower_sd[p]) + square(a22_rho[p]) * (1 - square(D[p])));
         } else {
           if (terms == 3) {
             centre[field[2, p]] = a21[p] * (same[p] * z1);
           }
-          spread[field[2, p]] = rep_vector(own[p], K);
+          spread[field[2, p]] = rep_vector(follower_sd[p], K);
         }
       }
       coefficients[N1 + 1 : ] = whiten_jacobian(noise[N1 + 1 : ], centre[N1 + 1 : ], spread[N1 + 1 : ],
@@ -151,21 +198,24 @@ transformed parameters {
     }
     if (positive_shape) {
       for (j in 1 : J) {
-        coefficients[shape_entry[j]] = soft_positive_jacobian(coefficients[shape_entry[j]], shape_knee[j]);
+        coefficients[shape_entry[j]] = soft_positive_jacobian(coefficients[shape_entry[j]], shape_softness[j]);
       }
     }
     log_prior += normal_lpdf(coefficients | centre, spread);
   }
 }
 model {
+  vector[J + seasons] shape;
+  shape[ : J] = coefficients[shape_entry];
+  if (seasons > 0) {
+    shape[J + 1 : ] = coefficients[shape_entry[season_variable]] + season_waves * coefficients[wave_entry];
+  }
   target += log_prior;
   if (use_reference) {
-    target += reference_log_likelihood(coefficients, coefficients[shape_entry], site_noise,
-        loading_w, loading_v, loading_u, design_w, design_v, design_u, tile_site, sites, effects,
-        effect_channel, effect_sd, effect_map, time_design, cell_site, cell_time, runs, value);
+    target += reference_log_likelihood(coefficients, shape, site_noise, local_noise,
+                                       basis, local_field, site_term, cell_design, maxima);
   } else {
-    target += fast_log_likelihood(coefficients, coefficients[shape_entry], site_noise,
-        loading_w, loading_v, loading_u, design_w, design_v, design_u, tile_site, sites, effects,
-        effect_channel, effect_sd, effect_map, time_design, cell_site, cell_time, runs, value);
+    target += fast_log_likelihood(coefficients, shape, site_noise, local_noise,
+                                  basis, local_field, site_term, cell_design, maxima);
   }
 }

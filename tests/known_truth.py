@@ -1,12 +1,18 @@
 """Small data sets with known parameters, drawn by SciPy and so independent of the package's own generator."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.stats import genextreme
 
 from jlsgev.core.maxima import Maxima, Sites, Variable
-from jlsgev.core.settings import PAPER_TERMS, ModelSettings
-from jlsgev.inference.laplace.problem import approximate_posterior
+from jlsgev.core.settings import PAPER_TERMS, ModelSettings, SamplerSettings
+from jlsgev.inference.fit import fit_model
+from jlsgev.inference.jointly import is_coregionalization
+from jlsgev.inference.laplace.coregionalization import approximate_jointly
+from jlsgev.inference.laplace.problem import in_fitting_order
+from jlsgev.inference.laplace.sequential import approximate_given_leads
 from jlsgev.model.design import build_design
+from jlsgev.posterior.surfaces import predictor_draws
 
 DELAY = np.array([0.6, -0.4])
 PLAIN = PAPER_TERMS | {"shape": "free", "levels": 2}
@@ -41,12 +47,37 @@ def pair(sites=(150, 40), years=20, shapes=(0.15, -0.1), **options):
 
 
 def approximation(data, **settings):
+    """The paper's joint one where the settings allow, and otherwise that of the first variable."""
     model = ModelSettings(**settings)
-    return approximate_posterior(list(data.variables), build_design(data, model), model, []), model
+    situations = in_fitting_order(list(data.variables), build_design(data, model), model, data.crs, [])
+    if is_coregionalization(situations):
+        return approximate_jointly(situations)
+    return approximate_given_leads(situations[0])
+
+
+def fit(*variables, draws=200, crs=None, **settings):
+    sampler = SamplerSettings(engine="laplace", draws=draws)
+    return fit_model(Maxima(variables, crs), ModelSettings(**settings), sampler, seed=1)
 
 
 def fitted_at_stations(posterior, name, parameter=0, time=0):
-    """(draw, station), without the site term."""
-    own = posterior[name]
-    design = own.terms.site_design(own.sites, posterior.basis.evaluate(own.sites.xy))
-    return own.coefficients[:, parameter, time] @ design.T
+    """(draw, station) values of a predictor."""
+    batches = predictor_draws(posterior, [name], posterior[name].sites)
+    return np.concatenate([values[name][:, parameter, time] for _, values in batches]).T.astype(float)
+
+
+def network(name, xy, location, scale, shape=0.1, years=30, seed=0, prefix="s", **fields):
+    """Complete annual records with these parameters at each place."""
+    site, year = np.indices((len(xy), years)).reshape(2, -1)
+    location, scale = (np.broadcast_to(values, len(xy))[site] for values in (location, scale))
+    value = genextreme.rvs(-shape, location, scale, random_state=np.random.default_rng(seed))
+    return Variable(name, places(xy, prefix), site, 1980 + year, 0 * year, value, **fields)
+
+
+def places(xy, prefix="s"):
+    return Sites(np.array([f"{prefix}{index:03d}" for index in range(len(xy))]), xy)
+
+
+def rough_field(xy, field_range, rng):
+    """With an exponential covariance of variance one."""
+    return np.linalg.cholesky(np.exp(-cdist(xy, xy) / field_range)) @ rng.normal(size=len(xy))

@@ -5,7 +5,15 @@ import numpy as np
 from jlsgev.core.maxima import Sites
 from jlsgev.core.settings import ModelSettings, SamplerSettings
 from jlsgev.model.basis import bisquare_basis
-from jlsgev.model.terms import Terms
+from jlsgev.model.link import Link
+from jlsgev.model.terms.base import Places
+from jlsgev.model.terms.basis_field import BasisField
+from jlsgev.model.terms.catalogue import Terms
+from jlsgev.model.terms.covariates import Covariates
+from jlsgev.model.terms.offset import Offset
+from jlsgev.model.terms.seasons import Seasons
+from jlsgev.model.terms.site_term import SiteTerm
+from jlsgev.model.terms.trend import Trend
 from jlsgev.posterior.fitted import Diagnostics, Posterior, VariablePosterior
 
 BASIS = bisquare_basis(np.zeros(2), 10.0, 2, False)
@@ -23,9 +31,13 @@ def posterior(shape=0.1, *, draws=64, spread=0.05, monthly=False, trend=False, s
     months = np.arange(1, 13) if monthly else np.array([0])
     angle = 2 * np.pi * months / 12
     seasons = np.column_stack([np.cos(angle), np.sin(angle)]) if monthly else np.zeros((1, 0))
-    terms = Terms(
-        ("elevation",), np.array([500.0]), np.array([300.0]), months, seasons, 2000 if trend else None
-    )
+    chosen = [
+        Offset(),
+        Covariates(("elevation",), np.array([500.0]), np.array([300.0])),
+        BasisField(BASIS.size),
+    ]
+    chosen += [Seasons(months, seasons)] * monthly + [Trend(2000)] * trend + [SiteTerm()] * bool(site_sd)
+    terms = Terms({term.name: term for term in chosen}, months)
     grid = (2, len(terms.time_names))
     mean = rng.normal(0, 1, (*grid, 2 + BASIS.size)) * np.array([1, 0.1])[:, None, None]
     mean[:, 0, 0] += 30, np.log(3)
@@ -46,8 +58,13 @@ def posterior(shape=0.1, *, draws=64, spread=0.05, monthly=False, trend=False, s
         terms=terms,
         coefficients=mean + spread * noise(*mean.shape),
         shape=shape + spread * noise() / 5,
-        site_sd=sd,
-        site_effects=(sd[..., None] * (1 + noise(*grid, 6) / 10)).astype("f4") if site_sd else None,
+        link=Link(sign=-1 if minima else 1),
+        term_draws={
+            "site_sd": np.tile(sd, (draws, 1, 1)),
+            "site_effects": (sd[..., None] * (1 + noise(*grid, 6) / 10)).astype("f4"),
+        }
+        if site_sd
+        else {},
     )
     return Posterior(
         variables=(variable,),
@@ -65,8 +82,10 @@ def posterior(shape=0.1, *, draws=64, spread=0.05, monthly=False, trend=False, s
 
 def parameters(fit, points, year=2010):
     """Location and scale as (site, month, draw) in double precision, without the site term."""
-    own = fit["z"]
-    space = own.terms.site_design(points, fit.basis.evaluate(points.xy)).toarray()
-    time = own.terms.time_design(np.full(len(own.terms.months), year), own.terms.months)
-    location, log_scale = np.einsum("dptc,mt,sc->psmd", own.coefficients, time, space, optimize=True)
+    variable = fit["z"]
+    space = variable.terms.site_design(
+        Places(points, fit.basis, fit.basis.evaluate(points.xy), None)
+    ).toarray()
+    time = variable.terms.time_design(np.full(len(variable.terms.months), year), variable.terms.months)
+    location, log_scale = np.einsum("dptc,mt,sc->psmd", variable.coefficients, time, space, optimize=True)
     return location, np.exp(log_scale)

@@ -1,7 +1,7 @@
-/** A positive number: x itself well above `knee`, and exponentially small well below. */
-real soft_positive_jacobian(real x, real knee) {
-  jacobian += log_inv_logit(x / knee);
-  return knee * log1p_exp(x / knee);
+/** A positive number: x itself well above `softness`, and exponentially small well below. */
+real soft_positive_jacobian(real x, real softness) {
+  jacobian += log_inv_logit(x / softness);
+  return softness * log1p_exp(x / softness);
 }
 
 /**
@@ -15,7 +15,7 @@ vector whiten_jacobian(vector noise, vector prior_mean, vector prior_sd, data ve
                        data vector slope, data vector information, data matrix coupling) {
   vector[rows(noise)] precision = inv_square(prior_sd);
   vector[rows(noise)] diagonal = information + precision;
-  vector[rows(noise)] pull = solve_triangle(coupling, diagonal, slope + (prior_mean - mode) .* precision, 0);
+  vector[rows(noise)] half_solved = solve_triangle(coupling, diagonal, slope + (prior_mean - mode) .* precision, 0);
   jacobian += -0.5 * sum(log(diagonal));
-  return mode + solve_triangle(coupling, diagonal, diagonal .* pull + sqrt(diagonal) .* noise, 1);
+  return mode + solve_triangle(coupling, diagonal, diagonal .* half_solved + sqrt(diagonal) .* noise, 1);
 }

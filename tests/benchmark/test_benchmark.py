@@ -16,7 +16,7 @@ from jlsgev.benchmark.settings import BenchmarkSettings
 from jlsgev.benchmark.table import compared, extrapolated
 from jlsgev.benchmark.task import Row, Task
 from jlsgev.benchmark.usage import measured
-from jlsgev.inference.laplace.problem import approximate_posterior
+from jlsgev.inference.laplace.coregionalization import approximate_data
 from jlsgev.inference.nuts.toolchain.build import compiled
 from jlsgev.model.design import build_design
 from jlsgev.simulation.settings import GeneratorSettings
@@ -132,7 +132,7 @@ def test_plain_stan_is_the_papers_posterior():
     problem = study_problem(task("location", "plain_stan"))
     settings = problem.model.model_copy(update={"levels": 1})
     design = build_design(problem.training, settings)
-    fit = approximate_posterior(list(problem.training.variables), design, settings, [])
+    fit = approximate_data(problem.training, design, settings)
     data, program = plain_data(fit, design, settings.prior_sd), CmdStanModel(exe_file=compiled("plain"))
     field_range, delay = np.exp(fit.hyper_mode[fit.where("log_range")][0]), fit.hyper_mode[fit.where("delay")]
     own = fit.covariance.marginal(field_range)
@@ -150,7 +150,7 @@ def test_plain_stan_is_the_papers_posterior():
         expected += np.log(1 - tie**2).sum() / 2  # from d2 to z2
         expected += norm.logpdf([*level.ravel(), *shape, a11, a21, a22], scale=10).sum()
         for j, weights in enumerate((a11 * d1, a21 * d1 + a22 * d2)):
-            fitted = fit.likelihoods[j]
+            fitted = fit.likelihoods[j].data
             location = level[j, 0] + (design.values[j] @ weights)[fitted.variable.site]
             standard = (fitted.variable.value - fitted.centre) / fitted.spread
             expected += genextreme.logpdf(standard, -shape[j], location, np.exp(level[j, 1])).sum()

@@ -4,22 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_truth import DELAY, PLAIN, fitted_at_stations, pair, true_location, variable
+from known_truth import DELAY, PLAIN, fit, fitted_at_stations, pair, true_location, variable
 from scipy.stats import genextreme, norm
 
 from jlsgev.core.errors import InputError
-from jlsgev.core.maxima import Maxima
-from jlsgev.core.settings import ModelSettings, SamplerSettings
-from jlsgev.inference.fit import fit_model
+from jlsgev.core.settings import COREGIONALIZATION
 from jlsgev.posterior.correlation import cross_correlation
 from jlsgev.simulation.generate import generate
 from jlsgev.simulation.settings import GeneratorSettings, read_scenarios
-
-
-def fit(*variables, **settings):
-    return fit_model(
-        Maxima(variables), ModelSettings(**settings), SamplerSettings(engine="laplace", draws=200), seed=1
-    )
 
 
 def location_error(posterior, name):
@@ -55,9 +47,9 @@ def test_each_model_has_its_own_terms():
 
 def test_order_and_units_do_not_matter():
     rain, heat = pair().variables
-    first = fit(rain, heat, levels=2)
-    second = fit(replace(heat, value=heat.value * 1.8 + 32), rain, levels=2)
-    assert [own.name for own in second.variables] == ["heat", "rain"]
+    first = fit(rain, replace(heat, units="°C"), levels=2)
+    second = fit(replace(heat, value=heat.value * 1.8 + 32, units="°F"), rain, levels=2)
+    assert [fitted.name for fitted in second.variables] == ["heat", "rain"]
     np.testing.assert_allclose(
         fitted_at_stations(second, "heat"), fitted_at_stations(first, "heat") * 1.8 + 32, rtol=1e-4
     )
@@ -73,21 +65,25 @@ def test_seasons_elevation_and_trend_are_recovered():
     def extra(elevation, year, month):
         return -0.006 * elevation + 0.05 * (year - 2000) + 5 * np.cos(2 * np.pi * (month - 7) / 12)
 
-    own = (posterior := fit(variable("rain", 80, 15, monthly=True, extra=extra), trend=True))["rain"]
+    fitted = (
+        posterior := fit(variable("rain", 80, 15, monthly=True, extra=extra), trend=True, link="identity")
+    )["rain"]
     assert posterior.model.covariates == ("elevation",)
-    mean = own.coefficients[:, 0].mean(axis=0)
-    assert mean[0, 1] / own.terms.covariate_sds[0] == pytest.approx(-0.006, rel=0.1)
+    mean = fitted.coefficients[:, 0].mean(axis=0)
+    assert mean[0, 1] / fitted.terms.by_name["covariates"].sds[0] == pytest.approx(-0.006, rel=0.1)
     assert mean[-1, 0] == pytest.approx(0.5, abs=0.15)
     amplitudes = [fitted_at_stations(posterior, "rain", 0, time).mean() for time in range(1, 5)]
-    np.testing.assert_allclose(own.terms.seasons @ amplitudes, extra(0, 2000, np.arange(1, 13)), atol=0.2)
+    np.testing.assert_allclose(
+        fitted.terms.by_name["seasons"].waves @ amplitudes, extra(0, 2000, np.arange(1, 13)), atol=0.2
+    )
 
 
 def test_the_site_term_finds_what_the_basis_cannot():
     rain = variable("rain", 200, 40)
     offsets = np.random.default_rng(3).normal(0, 1.5, 200)
-    own = fit(replace(rain, value=rain.value + offsets[rain.site]))["rain"]
-    assert own.site_sd[0, 0] == pytest.approx(1.5, rel=0.2)
-    assert np.corrcoef(own.site_effects[:, 0, 0].mean(axis=0), offsets)[0, 1] > 0.8
+    fitted = fit(replace(rain, value=rain.value + offsets[rain.site]), **COREGIONALIZATION)["rain"]
+    assert np.median(fitted.term_draws["site_sd"][:, 0, 0]) == pytest.approx(1.5, rel=0.2)
+    assert np.corrcoef(fitted.term_draws["site_effects"][:, 0, 0].mean(axis=0), offsets)[0, 1] > 0.8
 
 
 @pytest.mark.parametrize("shared", [0.0, 0.6])
@@ -95,8 +91,8 @@ def test_the_sandwich_matches_the_true_spread_of_a_regional_mean(shared):
     rain, estimates, sds = variable("rain", 40, 30), [], []
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        storm, own = rng.normal(size=30)[rain.year - 2000], rng.normal(size=len(rain.year))
-        value = genextreme.ppf(norm.cdf(np.sqrt(shared) * storm + np.sqrt(1 - shared) * own), -0.1, 30, 2)
+        storm, alone = rng.normal(size=30)[rain.year - 2000], rng.normal(size=len(rain.year))
+        value = genextreme.ppf(norm.cdf(np.sqrt(shared) * storm + np.sqrt(1 - shared) * alone), -0.1, 30, 2)
         posterior = fit(replace(rain, value=value), levels=1, ring=False, varying="location", covariates=())
         regional = fitted_at_stations(posterior, "rain").mean(axis=1)
         estimates.append(regional.mean())
@@ -124,7 +120,7 @@ def changed(rows, value):
     ("data", "settings", "cause"),
     [
         (changed(slice(None), 5), {}, "100% of the values of rain are the same"),
-        (changed(np.arange(len(RAIN.value)) % 3 > 0, 0), {}, "use annual blocks"),
+        (changed(np.arange(len(RAIN.value)) % 3 > 0, 0), {"censoring": False}, "use annual blocks"),
         (changed(RAIN.site == 3, np.nan), {}, "missing or infinite values at rain003"),
         (variable("rain", 3, 20), {}, "too few places"),
         (variable("rain", 8, 2), {}, "needs at least 30"),

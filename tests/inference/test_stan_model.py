@@ -7,10 +7,11 @@ from known_truth import PLAIN, approximation, fitted_at_stations, pair, true_loc
 from scipy.stats import genextreme, halfnorm, multivariate_normal, norm
 
 from jlsgev.core.maxima import Maxima
-from jlsgev.core.settings import ModelSettings, SamplerSettings
+from jlsgev.core.settings import COREGIONALIZATION, ModelSettings, SamplerSettings
 from jlsgev.inference.diagnostics import diagnose
 from jlsgev.inference.fit import fit_model
-from jlsgev.inference.nuts.coordinates import Coordinates
+from jlsgev.inference.nuts.coordinates import coordinates_for
+from jlsgev.inference.nuts.sample import local_factor
 from jlsgev.inference.nuts.stan_data import stan_data
 
 PRECISION = (1e-5, 1e-9)  # of the C++ likelihood, which works in single precision, and of the pure-Stan one
@@ -27,15 +28,15 @@ def log_prob(stan_executable):
 
 
 def prepared(maxima, **settings):
-    fit, model = approximation(maxima, **settings)
-    coordinates = Coordinates(fit)
-    return coordinates, stan_data(coordinates, model)
+    coordinates = coordinates_for(approximation(maxima, **settings))
+    return coordinates, stan_data(coordinates, local_factor(coordinates.fit))
 
 
 def random_point(data, size, seed=0):
     rng = np.random.default_rng(seed)
     lengths = {"hyper_noise": data["P"] * data["terms"], "noise": len(data["mode"])}
     lengths["site_noise"] = np.dot(data["sites"], data["effects"])
+    lengths["local_noise"] = data["F"] * data["sites"][0]
     return {name: size * rng.normal(size=length) for name, length in lengths.items()}
 
 
@@ -86,7 +87,9 @@ def test_the_density_ends_at_the_edge_of_the_support(log_prob, single, shape, re
     [
         PLAIN | {"shape": "positive"},
         PLAIN | {"model": "symmetric", "varying": "location"},
-        {"levels": 2, "trend": True},
+        {"levels": 2, "trend": True, "local_field": False, "link": "identity"},
+        {"levels": 2, "trend": True, "link": "log"},
+        {"levels": 2, "link": "identity", "varying": "location"},
     ],
 )
 def test_the_cpp_gradient_agrees_with_pure_stan_and_with_differences(log_prob, monkeypatch, settings, avx2):
@@ -111,32 +114,38 @@ def test_the_whitened_program_is_the_papers_posterior(stan_executable):
         data, chains=1, iter_warmup=30, iter_sampling=4, inits=0.1, seed=1, sig_figs=17, show_progress=False
     )
     field_range, delay = np.exp(fit.hyper_mode[fit.where("log_range")][0]), fit.hyper_mode[fit.where("delay")]
-    own, cross = (
+    marginal, cross = (
         fit.covariance.marginal(field_range),
         fit.covariance.between(fit.covariance.spectrum(field_range), delay),
     )
     fields = np.concatenate(
-        [part.start + lik.layout.field_entries for part, lik in zip(fit.parts, fit.likelihoods, strict=True)]
+        [
+            part.start + lik.layout.field_entries
+            for part, lik in zip(fit.mode.parts, fit.likelihoods, strict=True)
+        ]
     )
 
     differences = []
     for index in range(4):
         draw = {name: values[index] for name, values in run.stan_variables().items()}
-        a11, a21, a22 = draw["a11"][0], draw["a21"][0], np.hypot(draw["own"], draw["tied"])[0]
-        rho, coefficients = draw["tied"][0] / a22, coordinates.transform @ draw["coefficients"]
-        mixing = np.kron([[a11, 0], [a21, a22]], np.eye(len(own)))
-        covariance = mixing @ np.block([[own, rho * cross], [rho * cross.T, own]]) @ mixing.T
+        a11, a21, a22 = draw["a11"][0], draw["a21"][0], np.hypot(draw["follower_sd"], draw["a22_rho"])[0]
+        rho, coefficients = draw["a22_rho"][0] / a22, coordinates.transform @ draw["coefficients"]
+        mixing = np.kron([[a11, 0], [a21, a22]], np.eye(len(marginal)))
+        covariance = mixing @ np.block([[marginal, rho * cross], [rho * cross.T, marginal]]) @ mixing.T
         expected = multivariate_normal.logpdf(coefficients[fields], cov=covariance)
         expected += halfnorm.logpdf([a11, a22], scale=10).sum() + norm.logpdf(a21, scale=10)
-        expected += np.log(np.sqrt(1 - rho**2) / a22)  # from (a22, rho) to Stan's (tied, own)
-        for likelihood, part in zip(fit.likelihoods, fit.parts, strict=True):
+        expected += np.log(np.sqrt(1 - rho**2) / a22)  # from (a22, rho) to Stan's (a22_rho, follower_sd)
+        for likelihood, part in zip(fit.likelihoods, fit.mode.parts, strict=True):
             location, log_scale, shape = likelihood.layout.to_sites(coefficients[part])[
-                likelihood.variable.site
+                likelihood.data.variable.site
             ].T
-            standard = (likelihood.variable.value - likelihood.centre) / likelihood.spread
+            standard = (likelihood.data.variable.value - likelihood.data.centre) / likelihood.data.spread
             expected += genextreme.logpdf(standard, -shape, location, np.exp(log_scale)).sum()
             expected += norm.logpdf(coefficients[part][[0, -2, -1]], scale=[10, 10, 0.5]).sum()
-        point = {name: draw[name] for name in ("hyper_noise", "noise")} | {"site_noise": []}
+        point = {name: draw[name] for name in ("hyper_noise", "noise")} | {
+            "site_noise": [],
+            "local_noise": [],
+        }
         differences.append(
             model.log_prob(point, data | {"use_reference": 1}, jacobian=False, sig_figs=17)["lp__"][0]
             - expected
@@ -145,7 +154,12 @@ def test_the_whitened_program_is_the_papers_posterior(stan_executable):
 
 
 @pytest.mark.parametrize(
-    "settings", [PLAIN | {"levels": 3, "varying": "location"}, {"levels": 2, "model": "symmetric"}]
+    "settings",
+    [
+        PLAIN | {"levels": 3, "varying": "location"},
+        {"levels": 2, "model": "symmetric"} | COREGIONALIZATION,
+        {"link": "identity"},
+    ],
 )
 def test_nuts_recovers_known_parameters_and_agrees_with_laplace(stan_executable, settings):
     data, model = pair((150, 40), years=30), ModelSettings(**settings)

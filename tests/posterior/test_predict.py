@@ -8,7 +8,7 @@ from scipy.stats import genextreme, norm
 
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites
-from jlsgev.posterior import annual, predict
+from jlsgev.posterior import annual, predict, surfaces
 
 
 @pytest.mark.parametrize("shape", [-0.4, 0.0, 0.5])
@@ -77,7 +77,7 @@ def test_a_station_uses_its_own_effect_only_with_its_id_and_place():
 
 def test_new_places_get_the_site_term_without_speckle_and_with_independent_draws():
     fit, points = posterior(site_sd=2.0, spread=0.0, draws=2000), sites(30)
-    fit = replace(fit, variables=(replace(fit["z"], site_sd=np.array([[2.0], [0.0]])),))
+    fit["z"].term_draws["site_sd"][:, 1] = 0
     levels = predict.return_levels(fit, "z", points, [10])
     np.testing.assert_allclose(levels.upper - levels.estimate, 2 * norm.ppf(0.975), rtol=0.01)
     draws = predict.return_level_draws(fit, "z", points, [10])[0]
@@ -89,14 +89,14 @@ def test_results_depend_neither_on_chunks_nor_on_the_other_points(monkeypatch):
     fit, points = posterior(monthly=True, site_sd=1.0), sites(40)
     draws, levels = (f(fit, "z", points, [100]) for f in (predict.return_level_draws, predict.return_levels))
     monkeypatch.setattr(predict, "VALUES_PER_CHUNK", 1)
-    monkeypatch.setattr(predict, "SITES_PER_DESIGN", 2)
+    monkeypatch.setattr(surfaces, "SITES_PER_BATCH", 2)
     some = np.array([31, 2, 17])
     assert (predict.return_level_draws(fit, "z", points.take(some), [100]) == draws[:, some]).all()
     assert (predict.return_levels(fit, "z", points.take(some), [100]).upper == levels.upper[:, some]).all()
 
 
-def test_points_outside_the_domain_get_no_number():
-    points = Sites(np.array(["out", "in"]), np.array([[12.0, 5], [5, 5]]), {"elevation": np.zeros(2)})
+def test_points_far_outside_the_domain_get_no_number():
+    points = Sites(np.array(["out", "in"]), np.array([[14.0, 5], [5, 5]]), {"elevation": np.zeros(2)})
     assert np.isnan(predict.return_levels(posterior(), "z", points, [10]).estimate[0]).tolist() == [
         True,
         False,
@@ -111,5 +111,5 @@ def test_impossible_periods_are_refused(period):
 
 def test_thinning_keeps_antithetic_pairs_together():
     few = predict.thinned(posterior(0.1, draws=1000, site_sd=1.0), 128)["z"]
-    assert len(np.unique(few.shape)) == len(few.site_effects) == 128
+    assert len(np.unique(few.shape)) == len(few.term_draws["site_effects"]) == 128
     np.testing.assert_allclose(few.shape[::2] + few.shape[1::2], 0.2)

@@ -88,7 +88,7 @@ def test_screening_leaves_the_median_log_score_as_it_was(monkeypatch):
 
 def test_surface_errors_and_coverage_are_those_of_a_known_shift():
     fit, points = posterior(0.2, spread=0.0, site_sd=1.0, draws=128), sites(400)
-    fit = replace(fit, variables=(replace(fit["z"], site_sd=np.array([[1.0], [0.0]])),))
+    fit["z"].term_draws["site_sd"][:, 1] = 0
     location, scale = (values[:, 0, 0] for values in parameters(fit, points))
     errors = score.score_surfaces(fit, "z", points, location + 2, scale, 0.2)
     assert errors == pytest.approx({"rmse_mu": 2, "rmse_sigma": 0, "rmse_rl10": 2, "rmse_rl100": 2}, abs=1e-3)

@@ -7,8 +7,8 @@ from cmdstanpy import CmdStanModel
 
 from jlsgev.benchmark.problems import Problem
 from jlsgev.benchmark.usage import children_seconds
-from jlsgev.inference.laplace.problem import approximate_posterior, usable_variables
-from jlsgev.inference.nuts.coordinates import Coordinates
+from jlsgev.inference.laplace.coregionalization import approximate_data
+from jlsgev.inference.nuts.coordinates import JointCoordinates
 from jlsgev.inference.nuts.stan_data import stan_data
 from jlsgev.model.design import build_design
 
@@ -18,8 +18,8 @@ WARMUP, FEW_DRAWS, MANY_DRAWS = 30, 10, 310
 def seconds_per_gradient(problem: Problem, executable: Path, seed: int) -> float:
     """Two runs with one seed differ only in their last draws, so reading the data cancels out."""
     design = build_design(problem.training, problem.model)
-    fit = approximate_posterior(usable_variables(problem.training, []), design, problem.model, [])
-    data, model = stan_data(Coordinates(fit), problem.model), CmdStanModel(exe_file=executable)
+    fit = approximate_data(problem.training, design, problem.model)
+    data, model = stan_data(JointCoordinates(fit)), CmdStanModel(exe_file=executable)
     seconds, gradients = [], []
     for draws in (FEW_DRAWS, MANY_DRAWS):
         before = children_seconds()

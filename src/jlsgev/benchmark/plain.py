@@ -12,11 +12,9 @@ from cmdstanpy import CmdStanModel
 from jlsgev.benchmark.problems import Problem
 from jlsgev.benchmark.usage import children_seconds
 from jlsgev.core.arrays import Floats
-from jlsgev.inference.diagnostics import diagnose
-from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.problem import approximate_posterior, usable_variables
+from jlsgev.inference.diagnostics import diagnose, monitored_levels
+from jlsgev.inference.laplace.coregionalization import JointApproximation, approximate_data
 from jlsgev.inference.nuts.coordinates import field_roots
-from jlsgev.inference.nuts.full_gp import monitored_levels
 from jlsgev.model.design import Design, build_design
 from jlsgev.posterior.fitted import Diagnostics
 
@@ -27,7 +25,7 @@ MONITORED_SITES = 12
 
 @dataclass(frozen=True)
 class PlainRun:
-    fit: Approximation
+    fit: JointApproximation
     design: Design
     iterations: dict[str, Floats]  # warm-up included
     stan_seconds: float
@@ -59,13 +57,13 @@ class PlainRun:
     def location(self, xy: Floats) -> Floats:
         """The posterior mean for variable 2, in its own units."""
         standard = self.surfaces(1, self.design.basis.evaluate(xy).toarray())[0].mean(axis=1)
-        return self.fit.likelihoods[1].centre + self.fit.likelihoods[1].spread * standard
+        return self.fit.likelihoods[1].data.centre + self.fit.likelihoods[1].data.spread * standard
 
 
 def sample_plain(problem: Problem, executable: Path, seed: int) -> PlainRun:
     """The delay and the ranges come from the Laplace fit, as they do for nuts."""
     design = build_design(problem.training, problem.model)
-    fit = approximate_posterior(usable_variables(problem.training, []), design, problem.model, [])
+    fit = approximate_data(problem.training, design, problem.model)
     data = plain_data(fit, design, problem.model.prior_sd)
     # Flat surfaces and a shape near zero: Stan's random starts lie outside the support.
     flat = np.zeros((data["P"], data["K"]))
@@ -87,21 +85,21 @@ def sample_plain(problem: Problem, executable: Path, seed: int) -> PlainRun:
         return PlainRun(fit, design, _read_so_far(Path(folder)), children_seconds() - before, failure)
 
 
-def plain_data(fit: Approximation, design: Design, prior_sd: float) -> dict[str, Any]:
+def plain_data(fit: JointApproximation, design: Design, prior_sd: float) -> dict[str, Any]:
     roots = [field_roots(fit, field) for field in range(fit.fields)]
     data = {
         "K": design.basis.size,
         "P": fit.fields,
-        "S": [own.layout.sites for own in fit.likelihoods],
-        "N": [len(own.values) for own in fit.likelihoods],
+        "S": [likelihood.layout.sites for likelihood in fit.likelihoods],
+        "N": [len(likelihood.data.values) for likelihood in fit.likelihoods],
         "D": np.array([field.singular_values for field in roots]),
         "prior_sd": prior_sd,
     }
-    for index, (own, values) in enumerate(zip(fit.likelihoods, design.values, strict=True)):
+    for index, (likelihood, values) in enumerate(zip(fit.likelihoods, design.values, strict=True)):
         data |= {
             f"Phi{index + 1}": values.toarray(),
-            f"value{index + 1}": own.values,
-            f"station{index + 1}": own.cell_site.repeat(own.counts) + 1,
+            f"value{index + 1}": likelihood.data.values,
+            f"station{index + 1}": likelihood.data.cell_site.repeat(likelihood.data.counts) + 1,
             f"L{index + 1}": np.array([field.by_variable[index] for field in roots]),
         }
     return data

@@ -42,6 +42,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--draws writes return levels, so it goes with --periods.")
     refuse_overwriting(filter(None, [args.out, args.draws]), [args.points, args.fit, args.fit / POSTERIOR])
     fit = load(args.fit)
+    for alarm in fit._posterior.alarms:
+        print(f"Warning: {alarm}", file=sys.stderr)
     options = {"variable": args.variable, "year": args.year, "reading": settings_from(args, ReadSettings)}
     if args.quantiles:
         table = fit.quantiles(args.points, args.quantiles, **options)

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from jlsgev.core.limits import MOST_CHAINS, MOST_DRAWS
 
 Auto = Literal["auto"]
 ModelName = Literal["asymmetric", "symmetric", "independent", "full_gp"]
@@ -27,7 +29,11 @@ class TermSettings(Strict):
     seasons_vary: bool = True  # their amplitude and phase vary over space
     covariates: tuple[str, ...] | Auto = "auto"  # auto: elevation, where the stations have it
     trend: bool = False  # linear in time, in the location
-    site_term: bool = True  # variation too fine for the basis
+    link: Literal["auto", "log", "identity"] = "auto"  # auto: log for amounts, such as rain and flow
+    local_field: bool = True  # fine variation that neighbours share; the site term then has heavy tails
+    terrain: bool = True  # built in, for stations on the globe; off too if `covariates` is empty
+    site_term: bool = True  # what is peculiar to each station
+    censoring: bool = True  # zeros, light months, wild and coarsely rounded values count as ranges
     shared_storms: bool = True  # widen the posterior for dependence within a year
     prior_sd: Annotated[float, Field(gt=0)] = 10.0  # of offsets, shapes and coregionalization terms
 
@@ -41,13 +47,25 @@ class SamplerSettings(Strict):
     """Both engines return `chains` x `draws` draws; the rest concerns nuts alone."""
 
     engine: Engine = "nuts"
-    chains: Annotated[int, Field(ge=1)] = 2
-    draws: Annotated[int, Field(ge=10)] = 1000
-    warmup: Annotated[int, Field(ge=20)] = 100
+    chains: Annotated[int, Field(ge=1, le=MOST_CHAINS)] = 2
+    draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 1000
+    warmup: Annotated[int, Field(ge=20, le=MOST_DRAWS)] = 100
     target_acceptance: Annotated[float, Field(gt=0, lt=1)] = 0.85
+    extend: bool = (
+        True  # run chains on until they converge, and thin them; by default unless `draws` is given
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _given_draws_are_fixed(cls, given: Any) -> Any:
+        return {"extend": False} | given if isinstance(given, dict) and "draws" in given else given
 
 
+# The settings under which the paper's coregionalization is fitted, whatever other terms there are
+COREGIONALIZATION: dict[str, Any] = {"link": "identity", "local_field": False, "terrain": False}
 PAPER_TERMS: dict[str, Any] = {
+    **COREGIONALIZATION,
+    "censoring": False,
     "shape": "positive",
     "levels": 3,
     "ring": False,

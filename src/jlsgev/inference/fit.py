@@ -9,16 +9,21 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from jlsgev.core.errors import InputError, listed
+from jlsgev.core.limits import MOST_VARIABLES, require_memory
 from jlsgev.core.maxima import Maxima
 from jlsgev.core.settings import ModelSettings, SamplerSettings
-from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.checks import describe_extremes
-from jlsgev.inference.laplace.draws import Draws, gaussian_draws, vary_hyperparameters
-from jlsgev.inference.laplace.problem import approximate_posterior, usable_variables
-from jlsgev.inference.laplace.sandwich import FEWEST_YEARS, allow_for_shared_storms, effective_years
-from jlsgev.inference.laplace.units import named_hyperparameters, variable_posterior
+from jlsgev.inference.engine import Engine, Result, laplace_engine
+from jlsgev.inference.in_turn import fit_in_turn
+from jlsgev.inference.jointly import fit_jointly, is_coregionalization
+from jlsgev.inference.laplace.problem import in_fitting_order, usable_variables
 from jlsgev.model.design import Design, build_design
+from jlsgev.model.terms.seasons import Seasons
+from jlsgev.model.terms.terrain import Terrain
 from jlsgev.posterior.fitted import Diagnostics, Posterior
+from jlsgev.posterior.guard import with_faults
+
+FEWEST_COEFFICIENTS = 50  # of a variable, for a bound on memory
 
 
 def fit_model(
@@ -33,82 +38,90 @@ def fit_model(
     progress: Callable[[str], None] | None = None,
 ) -> Posterior:
     """`threads` go to the chains. BLAS gets one, so that the result does not depend on their number."""
+    _require_room(data, model, sampler)
     if model.model == "full_gp":
         from jlsgev.inference.nuts.full_gp import fit_full_gp
 
-        return fit_full_gp(data, model, sampler, seed=seed, threads=threads, progress=progress)
+        return with_faults(
+            fit_full_gp(data, model, sampler, seed=seed, threads=threads, progress=progress), data
+        )
 
     tell = progress or (lambda message: None)
+    engine: Engine = laplace_engine(sampler.chains * sampler.draws)
     if sampler.engine == "nuts":
         # Imported here, for the laplace engine needs neither cmdstanpy nor a compiler.
-        from jlsgev.inference.nuts.sample import sample
+        from jlsgev.inference.nuts.sample import NutsEngine
         from jlsgev.inference.nuts.toolchain.build import compiled
 
-        executable = executable or compiled("jlsgev")
+        engine = NutsEngine(sampler, executable or compiled("jlsgev"), threads, progress)
     wall, cpu = time.perf_counter(), _cpu_seconds()
     warnings: list[str] = []
-    rng = np.random.default_rng(seed)
+    rng, names = np.random.default_rng(seed), [variable.name for variable in data.variables]
     with threadpool_limits(1):
-        variables = usable_variables(data, warnings)
+        variables = usable_variables(data, warnings, model.censoring)
         design = design or build_design(data, model)
+        situations = in_fitting_order(variables, design, model, data.crs, warnings)
+        tell("Link: " + ", ".join(f"{one.link.name} for {one.variable.name}" for one in situations))
         tell(f"Finding the posterior mode, with {design.basis.size} basis functions")
-        fit = approximate_posterior(variables, design, model, warnings)
-        if sampler.engine == "nuts":
-            assert executable is not None
-            tell(f"Sampling {sampler.chains} chains of {sampler.draws} draws")
-            draws, held, diagnostics = sample(
-                fit, model, sampler, executable, rng, threads, progress is not None
-            )
+        if is_coregionalization(situations):
+            result = fit_jointly(situations, engine, rng)
         else:
-            draws, held = (
-                gaussian_draws(fit, sampler.chains * sampler.draws, rng),
-                fit.uncertain,
+            result = fit_in_turn(
+                situations, [names.index(one.variable.name) + 1 for one in situations], engine, rng
             )
-            diagnostics = Diagnostics(fit.converged, np.nan, sampler.chains * sampler.draws, 0, 0, 0)
-            if not fit.converged:
-                ranges = "; ".join(describe_extremes(variable) for variable in variables)
-                warnings.append(
-                    f"The search for the posterior mode did not converge. Check the data: {ranges}."
-                )
-        if model.shared_storms:
-            draws = _with_shared_storms(fit, draws, warnings)
-        draws = vary_hyperparameters(fit, draws, held, rng)
-        fitted = {
-            own.variable.name: variable_posterior(fit, draws, index)
-            for index, own in enumerate(fit.likelihoods)
-        }
+        posterior = Posterior(
+            variables=tuple(sorted(result.variables, key=lambda variable: names.index(variable.name))),
+            basis=design.basis,
+            crs=data.crs,
+            hyperparameters=result.hyperparameters,
+            lead=result.variables[0].name,
+            model=_settled(model, design, result),
+            sampler=sampler,
+            diagnostics=_worst(result.diagnostics, time.perf_counter() - wall, _cpu_seconds() - cpu),
+            synthetic=data.synthetic,
+            warnings=tuple(warnings),
+        )
+        return with_faults(posterior, replace(data, variables=tuple(variables)))
 
-    terms = [variable.terms for variable in fitted.values()]
+
+def _require_room(data: Maxima, model: ModelSettings, sampler: SamplerSettings) -> None:
+    if not 0 < len(data.variables) <= MOST_VARIABLES:
+        names = listed([variable.name for variable in data.variables]) or "none"
+        raise InputError(
+            f"A fit takes 1 to {MOST_VARIABLES} variables, but the data hold: {names}. Name those to fit."
+        )
+    # In single precision, for both predictors, once as drawn and once in the user's units.
+    count, effects = sampler.chains * sampler.draws, model.site_term + model.local_field
+    numbers = sum(FEWEST_COEFFICIENTS + effects * len(variable.sites) for variable in data.variables)
+    require_memory(4 * 2 * 2 * numbers * count, f"{count:,} draws", "Ask for fewer draws or chains.")
+
+
+def _settled(model: ModelSettings, design: Design, result: Result) -> ModelSettings:
+    terms, links = [variable.terms for variable in result.variables], {v.link.name for v in result.variables}
+    waves = max(len(one.by_name[Seasons.name].time_names) if Seasons in one else 0 for one in terms)
     settled = {
         "levels": design.levels,
         "ring": design.ring,
-        "seasons": max(-(-own.seasons.shape[1] // 2) for own in terms),
-        "covariates": tuple(dict.fromkeys(name for own in terms for name in own.covariates)),
+        "seasons": -(-waves // 2),
+        "covariates": tuple(dict.fromkeys(name for one in terms for name in one.covariates)),
+        "terrain": any(Terrain in one for one in terms),
+        "link": links.pop() if len(links) == 1 else "auto",
     }
-    return Posterior(
-        variables=tuple(fitted[variable.name] for variable in variables),
-        basis=design.basis,
-        hyperparameters=named_hyperparameters(fit, draws, design.basis.side),
-        lead=fit.likelihoods[0].variable.name,
-        model=model.model_copy(update=settled),
-        sampler=sampler,
-        diagnostics=replace(
-            diagnostics, seconds=time.perf_counter() - wall, cpu_seconds=_cpu_seconds() - cpu
-        ),
-        crs=data.crs,
-        synthetic=data.synthetic,
-        warnings=tuple(warnings),
-    )
+    return model.model_copy(update=settled)
 
 
-def _with_shared_storms(fit: Approximation, draws: Draws, warnings: list[str]) -> Draws:
-    if min(effective_years(likelihood.variable.year) for likelihood in fit.likelihoods) >= FEWEST_YEARS:
-        return allow_for_shared_storms(fit, draws)
-    warnings.append(
-        f"With fewer than {FEWEST_YEARS} well-observed years, the intervals cannot allow for storms that "
-        "stations share, and may be too narrow."
+def _worst(parts: list[Diagnostics], seconds: float, cpu_seconds: float) -> Diagnostics:
+    return Diagnostics(
+        converged=all(part.converged for part in parts),
+        rhat=max(part.rhat for part in parts),
+        ess=min(part.ess for part in parts),
+        divergences=sum(part.divergences for part in parts),
+        seconds=seconds,
+        cpu_seconds=cpu_seconds,
+        tail_ess=min(part.tail_ess for part in parts),
+        tree_depth_hits=sum(part.tree_depth_hits for part in parts),
+        e_bfmi=min(part.e_bfmi for part in parts),
     )
-    return draws
 
 
 def _cpu_seconds() -> float:

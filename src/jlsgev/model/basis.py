@@ -12,6 +12,7 @@ from jlsgev.core.arrays import Bools, Floats
 RADIUS_IN_SPACINGS = 1.5
 EIGEN_RANGE = 0.3  # of the correlation whose eigenfunctions are taken, in domain sides
 MARGIN = 0.02  # how far past its edge a point still counts as in the domain, in sides
+REACH = 0.2  # and how far past it a point still gets an answer
 ENTRIES_PER_CHUNK = 100_000
 
 
@@ -31,8 +32,16 @@ class Basis:
         return len(self.knots) if self.weights is None else self.weights.shape[1]
 
     def contains(self, xy: Floats) -> Bools:
-        """Whether points lie in the domain. Outside it the functions fade, and the model says nothing."""
+        """Whether points lie in the domain. Outside it the functions fade."""
         return np.asarray((np.abs((xy - self.origin) / self.side - 0.5) <= 0.5 + MARGIN).all(axis=1))
+
+    def reaches(self, xy: Floats) -> Bools:
+        """Whether points lie in the domain or a little way outside it. Further out the model says nothing."""
+        return np.asarray((np.abs((xy - self.origin) / self.side - 0.5) <= 0.5 + REACH).all(axis=1))
+
+    def nearest(self, xy: Floats) -> Floats:
+        """The nearest points of the domain, whose smooth surfaces stand in for those outside it."""
+        return np.clip(xy, self.origin - MARGIN * self.side, self.origin + (1 + MARGIN) * self.side)
 
     def evaluate(self, xy: Floats) -> sparse.csr_array:
         """The (point, function) matrix."""

@@ -16,10 +16,12 @@ TORUS_SIDE = 1.8
 WAVES_PER_KNOT = 1.5  # highest frequency on the torus, per knot along the finest level
 RIDGE = 1e-5  # keeps the projection stable, for the levels are nearly collinear
 JITTER = 1e-7
+TYPICAL_RANGE, LOG_RANGE_SD = 0.25, 0.7  # of the log-normal prior of a field's range
 
 
 class FieldCovariance:
     def __init__(self, basis: Basis, levels: int) -> None:
+        self.unit_basis = replace(basis, origin=np.zeros(2), side=1.0)
         highest = int(WAVES_PER_KNOT * 2**levels)
         east, north = np.mgrid[: highest + 1, -highest : highest + 1]
         half_disc = (east**2 + north**2 <= highest**2) & ((east > 0) | (north >= 0))
@@ -27,14 +29,15 @@ class FieldCovariance:
         self.squared = (self.frequencies**2).sum(axis=1)
 
         cells = 4 * 2**levels
-        values = replace(basis, origin=np.zeros(2), side=1.0).evaluate(cell_centres(cells)).toarray()
+        values = self.unit_basis.evaluate(cell_centres(cells)).toarray()
         gram = values.T @ values
         gram += RIDGE * np.median(gram.diagonal()) * np.eye(basis.size)
         # Waves are separable, so the sum over the grid is two small products.
         axis = 2j * np.pi / TORUS_SIDE * (np.arange(cells) + 0.5) / cells
         east_waves, north_waves = np.exp(np.outer(east[:, 0], axis)), np.exp(np.outer(axis, north[0]))
         waves = (east_waves @ values.T.reshape(-1, cells, cells) @ north_waves)[:, half_disc]
-        projected = linalg.solve(linalg.cholesky(gram), np.ascontiguousarray(waves).view(float))
+        self.gram_root = linalg.cholesky(gram)
+        projected = linalg.solve(self.gram_root, np.ascontiguousarray(waves).view(float))
         # (function, 2 x frequency): the coefficients of each cosine and sine, side by side.
         self.features = np.ascontiguousarray(projected)
         self.jitter = JITTER * np.eye(basis.size)
@@ -66,8 +69,25 @@ class FieldCovariance:
         amplitudes = self.spectrum(field_range) * (vector @ self.features).view(complex)
         return self.features @ (np.exp(-1j * delays @ self.frequencies.T) * amplitudes).view(float).T
 
-    def leading_patterns(self, field_range: float, count: int, basis: Basis) -> Floats:
+    def leading_patterns(self, field_range: float, count: int) -> Floats:
         """(function, count): the surfaces that carry most of a field's variance about its mean."""
         root = linalg.cholesky(self.marginal(field_range))
-        surfaces = replace(basis, origin=np.zeros(2), side=1.0).evaluate(cell_centres(24)) @ root
+        surfaces = self.unit_basis.evaluate(cell_centres(24)) @ root
         return root @ np.linalg.svd(surfaces - surfaces.mean(axis=0), full_matrices=False)[2][:count].T
+
+    def principal_root(self, covariance: Floats, count: int) -> Floats:
+        """(function, count): the root of the part of a covariance that matters most to the surface."""
+        variances, axes = np.linalg.eigh(self.gram_root.T @ covariance @ self.gram_root)
+        root = (axes * np.sqrt(np.maximum(variances, 0)))[:, -count:]
+        return linalg.solve_lower(self.gram_root, root, transposed=True)
+
+
+_known: dict[tuple[str, int, int], FieldCovariance] = {}
+
+
+def field_covariance(basis: Basis, levels: int) -> FieldCovariance:
+    """Remembered, for it does not depend on where the domain lies or how large it is."""
+    key = (basis.kernel, len(basis.knots), levels)
+    if key not in _known:
+        _known[key] = FieldCovariance(basis, levels)
+    return _known[key]

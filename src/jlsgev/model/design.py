@@ -14,6 +14,7 @@ from jlsgev.model.basis import Basis, bisquare_basis, eigen_basis
 
 # Automatic choices. A level pays once there are about as many stations as it has knots.
 PLACES_FOR_LEVEL = {2: 0, 3: 40, 4: 600}
+PLACES_FOR_LEVEL_WITH_LOCAL_FIELD = {2: 0, 3: 40, 4: 2000}  # which follows fine variation more cheaply
 PLACES_FOR_RING = 20
 
 
@@ -35,7 +36,8 @@ def build_design(data: Maxima, settings: TermSettings) -> Design:
     # The next station falls outside the box of n others by about 1/n of its side: leave room for it.
     side = float((high - low).max() * (1 + 2 * min(10 / len(places), 0.15)))
 
-    supported = max(level for level, needed in PLACES_FOR_LEVEL.items() if len(places) >= needed)
+    places_for = PLACES_FOR_LEVEL_WITH_LOCAL_FIELD if settings.local_field else PLACES_FOR_LEVEL
+    supported = max(level for level, needed in places_for.items() if len(places) >= needed)
     levels = supported if settings.levels == "auto" else settings.levels
     ring = len(places) >= PLACES_FOR_RING if settings.ring == "auto" else settings.ring
     build = bisquare_basis if settings.basis == "bisquare" else eigen_basis

@@ -13,20 +13,20 @@ from jlsgev.core.arrays import Floats
 NEGLIGIBLE_SHAPE = 1e-20
 
 
-def _nonzero(shape: ArrayLike) -> Floats:
+def nonzero(shape: ArrayLike) -> Floats:
     values = np.asarray(shape)
     return np.where(np.abs(values) < NEGLIGIBLE_SHAPE, NEGLIGIBLE_SHAPE, values)
 
 
 def to_gumbel(x: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floats:
     """The Gumbel variate: minus infinity below the support and infinity above it."""
-    xi = _nonzero(shape)
+    xi = nonzero(shape)
     with np.errstate(divide="ignore"):
         return np.log1p(np.maximum(xi * (np.subtract(x, location) / scale), -1)) / xi
 
 
 def from_gumbel(y: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floats:
-    xi = _nonzero(shape)
+    xi = nonzero(shape)
     return np.add(location, np.multiply(scale, np.expm1(np.multiply(xi, y)) / xi))
 
 

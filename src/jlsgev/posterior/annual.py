@@ -23,7 +23,7 @@ class Blocks:
 
     location: Floats  # (site, block, draw)
     scale: Floats  # (site, block, draw)
-    shape: Floats  # (draw,)
+    shape: Floats  # (block or 1, draw)
 
 
 def nonzero(shape: Floats) -> Floats:
@@ -75,18 +75,18 @@ def _highest_with_rate(blocks: Blocks, rate: float) -> Floats:
 def _solve(blocks: Blocks, target: float, high: Floats) -> Floats:
     """Newton's method on `rate ** -shape` between zero and `high`, with bisection as the safeguard.
 
-    That function is linear if the blocks are alike, and for shapes above -1 it bends so that steps from
+    That function is linear if the blocks are alike, and for one shape above -1 it bends so that steps from
     below never overshoot. Each value stops on its own, so that it does not depend on the others.
     """
     shape, inverse_scale = blocks.shape, 1 / blocks.scale
-    gain = shape * inverse_scale
+    gain, power = shape * inverse_scale, np.atleast_2d(shape).max(axis=0)
     z, low, pending = np.zeros_like(high), np.zeros_like(high), np.ones(high.shape, dtype=bool)
     for _ in range(MOST_STEPS):
         rates, slopes = block_rates((z[:, None] - blocks.location) * gain, shape)
         rate, slope = rates.sum(axis=1), (slopes * inverse_scale).sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             excess = np.log(rate / target)
-            newton = z + np.expm1(shape * excess) / shape * rate / slope
+            newton = z + np.expm1(power * excess) / power * rate / slope
         low, high = np.where(excess > 0, z, low), np.where(excess > 0, high, z)
         close = np.abs(excess) < TOLERANCE
         trusted = close | ((newton >= low) & (newton <= high + TOLERANCE * (high - low)))

@@ -1,32 +1,41 @@
 """What both engines return. Every array of draws starts with a draw axis that runs chain after chain."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from jlsgev.core.arrays import Floats
+import numpy as np
+
+from jlsgev.core.arrays import Floats, Ints
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites
 from jlsgev.core.settings import ModelSettings, SamplerSettings
 from jlsgev.model.basis import Basis
-from jlsgev.model.terms import Terms
+from jlsgev.model.link import Link
+from jlsgev.model.terms.base import PARAMETERS
+from jlsgev.model.terms.catalogue import Terms
+from jlsgev.model.terms.seasons import SHAPE_WAVES
 
-PARAMETERS = ("location", "log_scale")
+__all__ = ["PARAMETERS", "Diagnostics", "Posterior", "Surfaces", "VariablePosterior"]
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """R-hat and bulk ESS are the worst over return levels, shapes and coregionalization terms."""
+    """R-hat and the ESS are the worst over return levels, shapes and coregionalization terms."""
 
     converged: bool
     rhat: float  # NaN for laplace, whose draws are independent
-    ess: float
+    ess: float  # bulk
     divergences: int
     seconds: float  # wall clock
     cpu_seconds: float  # Stan's processes included
+    tail_ess: float = np.nan
+    tree_depth_hits: int = 0  # transitions that the limit on the trajectory's length cut short
+    e_bfmi: float = np.nan  # the lowest of the chains; below 0.3 they explore the energy poorly
 
 
 @dataclass(frozen=True)
 class VariablePosterior:
-    """GEV parameters in the user's units. For minima they describe the negated values."""
+    """The predictors in the user's units. For minima they describe the negated values."""
 
     name: str
     units: str
@@ -34,27 +43,35 @@ class VariablePosterior:
     years: tuple[int, int]  # first and last fitted
     sites: Sites  # the fitted stations
     terms: Terms
-    coefficients: Floats  # (draw, parameter, time column, site column); see `terms`
-    shape: Floats  # (draw,)
-    site_sd: Floats  # (parameter, time column): the spread of the site term, to be drawn anew at a new site
-    site_effects: Floats | None  # (draw, parameter, time column, fitted station); None without a site term
+    link: Link
+    coefficients: Floats  # (draw, parameter, time column, site column); see `terms.base`
+    shape: Floats  # (draw,), on average over the year
+    term_draws: Mapping[str, Floats]  # what the terms kept
+    rank: int | None = 0  # in the order of fitting, from 0; None in files of format 1
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        """The variables whose surfaces this one is predicted from."""
+        return self.terms.leads
+
+    def shapes(self, time_design: Floats) -> Floats:
+        """(row of the design, draw), or (1, draw) if the shape is the same all year."""
+        if (waves := self.term_draws.get(SHAPE_WAVES)) is None:
+            return self.shape[None]
+        return self.shape + time_design[:, 1 : 1 + waves.shape[1]] @ waves.T
+
+    def take(self, draws: Ints) -> "VariablePosterior":
+        kept = {name: values[draws] for name, values in self.term_draws.items()}
+        return replace(self, coefficients=self.coefficients[draws], shape=self.shape[draws], term_draws=kept)
 
 
 @dataclass(frozen=True)
-class Posterior:
+class Surfaces:
+    """All that prediction needs."""
+
     variables: tuple[VariablePosterior, ...]  # in the order of the data
     basis: Basis
-    # Draws named `<term>_<parameter>`, such as `a21_location`: a11, a21, a22 and rho for standardised
-    # variables, `correlation` between the two surfaces (at the delay, if there is one), and `range`,
-    # `delay_x` and `delay_y` in the plane's units. Terms that the model lacks are absent.
-    hyperparameters: dict[str, Floats]
-    lead: str  # variable 1 of the model: the other at s follows it at s + delay
-    model: ModelSettings  # with every "auto" settled
-    sampler: SamplerSettings
-    diagnostics: Diagnostics
     crs: str | None
-    synthetic: bool
-    warnings: tuple[str, ...] = ()  # plain sentences for the user
 
     def __getitem__(self, name: str) -> VariablePosterior:
         for variable in self.variables:
@@ -62,3 +79,25 @@ class Posterior:
                 return variable
         known = ", ".join(variable.name for variable in self.variables)
         raise InputError(f"There is no variable {name!r}; the fit holds {known}.")
+
+
+@dataclass(frozen=True)
+class Posterior(Surfaces):
+    # Draws named `<term>_<parameter>`, such as `a21_location`; docs/model.md lists them.
+    hyperparameters: dict[str, Floats]
+    lead: str  # the variable that was fitted first
+    model: ModelSettings  # with every "auto" settled, unless the variables settle it differently
+    sampler: SamplerSettings
+    diagnostics: Diagnostics
+    synthetic: bool
+    warnings: tuple[str, ...] = ()  # plain sentences for the user
+    # Sentences that say why the levels are not to be trusted, each with the variables that it concerns
+    faults: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    @property
+    def alarms(self) -> tuple[str, ...]:
+        """What a user must be told before anything else."""
+        unconverged = ("The fit did not converge. Do not rely on its levels.",) * (
+            not self.diagnostics.converged
+        )
+        return (*unconverged, *(sentence for sentence, _ in self.faults))

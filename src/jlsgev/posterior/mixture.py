@@ -4,6 +4,7 @@ import numpy as np
 
 from jlsgev.core.arrays import Floats, Ints
 from jlsgev.model import gev
+from jlsgev.model.link import Link
 from jlsgev.posterior.annual import block_rates, nonzero
 
 VALUES_PER_CHUNK = 65_536
@@ -13,24 +14,32 @@ SMALLEST_DENSITY = 1e-12  # in units of the scale; smaller ones are redone in lo
 class Mixtures:
     """One mixture for each cell (a site and block): `location` and `scale` are (cell, draw).
 
-    Scores take observed values and the cell of each, so that those of one cell share its work.
+    `shape` is too, or (1, draw). Scores take observed values and the cell of each, so that those of one cell
+    share its work.
     """
 
-    def __init__(self, location: Floats, scale: Floats, shape: Floats) -> None:
-        self.location, self.scale, self.shape = location, scale, nonzero(shape).astype(location.dtype)
+    def __init__(self, location: Floats, scale: Floats, shape: Floats, link: Link = Link()) -> None:  # noqa: B008
+        self.location, self.scale, self.link = location, scale, link
+        self.shape, self.count = np.atleast_2d(nonzero(shape)).astype(location.dtype), location.shape[1]
 
     def ensemble(self) -> Floats:
         """(cell, member), sorted. Each draw gives the middle of one stratum of probability.
 
         Neighbouring strata go to neighbouring draws, so the errors of an antithetic pair cancel.
         """
-        count = len(self.shape)
-        standard = gev.quantile((np.arange(count) + 0.5) / count, 0, 1, self.shape)
-        return np.sort(self.location + self.scale * standard.astype(self.location.dtype), axis=1)
+        standard = gev.quantile((np.arange(self.count) + 0.5) / self.count, 0, 1, self.shape)
+        members = self.location + self.scale * standard.astype(self.location.dtype)
+        return self.link.possible(np.sort(members, axis=1))
 
-    def crps(self, cell: Ints, value: Floats) -> Floats:
-        """The CRPS of the ensemble, as `properscoring.crps_ensemble` gives it in quadratic time."""
-        members, count = self.ensemble(), len(self.shape)
+    def crps(self, cell: Ints, value: Floats, threshold: float | None = None) -> Floats:
+        """The CRPS of the ensemble, as `properscoring.crps_ensemble` gives it in quadratic time.
+
+        With a threshold only what lies above it counts. That is the threshold-weighted CRPS (Gneiting and
+        Ranjan 2011), which equals the CRPS of everything raised to the threshold.
+        """
+        members, count = self.ensemble(), self.count
+        if threshold is not None:
+            members, value = np.maximum(members, members.dtype.type(threshold)), np.maximum(value, threshold)
         centre = members[:, count // 2].copy()
         members -= centre[:, None]
         weights = ((2 * np.arange(count) + 1 - count) / count**2).astype(members.dtype)
@@ -53,28 +62,38 @@ class Mixtures:
                 weight = inverse_scale.take(cell[rows], axis=0)
                 reduced = rounded[rows, None] - self.location.take(cell[rows], axis=0)
                 reduced *= weight
-                reduced *= self.shape
-                rate, slope = block_rates(reduced, self.shape)
+                shape = self._shape(cell[rows])
+                reduced *= shape
+                rate, slope = block_rates(reduced, shape)
                 slope *= np.exp(np.negative(rate, out=rate), out=rate)
                 total[rows] = np.einsum("vm,vm->v", slope, weight)
-            score = -np.log(total / len(self.shape))
+            score = -np.log(total / self.count)
         doubtful = np.flatnonzero(~(total * self.scale[cell, 0] > SMALLEST_DENSITY))
         for rows in self._chunks(len(doubtful)):
             score[doubtful[rows]] = self._careful_log_score(cell[doubtful[rows]], value[doubtful[rows]])
+        if self.link.amount and (dry := value == 0).any():  # zero has a chance, and no density
+            below = self.cdf(cell[dry], value[dry])
+            with np.errstate(divide="ignore"):
+                score[dry] = -np.log(below if self.link.sign > 0 else 1 - below)
         return score
 
     def cdf(self, cell: Ints, value: Floats) -> Floats:
         chance = np.empty(len(value))
         for rows in self._chunks(len(value)):
-            own = cell[rows]
-            by_draw = gev.cdf(value[rows, None], self.location[own], self.scale[own], self.shape)
+            cells = cell[rows]
+            by_draw = gev.cdf(value[rows, None], self.location[cells], self.scale[cells], self._shape(cells))
             chance[rows] = by_draw.mean(axis=1)
         return chance
 
     def _careful_log_score(self, cell: Ints, value: Floats) -> Floats:
-        by_draw = gev.logpdf(value[:, None], self.location[cell].astype(float), self.scale[cell], self.shape)
-        return np.log(len(self.shape)) - np.logaddexp.reduce(by_draw, axis=1)
+        by_draw = gev.logpdf(
+            value[:, None], self.location[cell].astype(float), self.scale[cell], self._shape(cell)
+        )
+        return np.log(self.count) - np.logaddexp.reduce(by_draw, axis=1)
+
+    def _shape(self, cell: Ints) -> Floats:
+        return self.shape if len(self.shape) == 1 else self.shape[cell]
 
     def _chunks(self, count: int) -> list[slice]:
-        step = max(1, VALUES_PER_CHUNK // len(self.shape))
+        step = max(1, VALUES_PER_CHUNK // self.count)
         return [slice(start, start + step) for start in range(0, count, step)]

@@ -1,31 +1,26 @@
 """Return levels and GEV parameters at any place, from a posterior.
 
-Results are in the user's units, minima with their natural sign, and NaN outside the fitted domain.
+Results are in the user's units, minima with their natural sign, and NaN far outside the fitted domain.
 With a trend they are for `year`, by default the last one fitted.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from jlsgev.core.arrays import Floats, Ints
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites
-from jlsgev.model.basis import Basis
 from jlsgev.posterior import annual
 from jlsgev.posterior.annual import Blocks
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
-from jlsgev.posterior.site_term import add_site_term, fitted_station
+from jlsgev.posterior.predictive import predictive_level
+from jlsgev.posterior.surfaces import predictor_draws
 
 COVERAGE = 0.95
 LONGEST_PERIOD = 1e9
 VALUES_PER_CHUNK = 100_000  # small enough for the processor's cache
-SITES_PER_DESIGN = 5000
-
-_latest: deque[tuple[Basis, Floats, sparse.csr_array]] = deque(maxlen=1)
 
 
 @dataclass(frozen=True)
@@ -35,6 +30,7 @@ class Interval:
     estimate: Floats
     lower: Floats
     upper: Floats
+    predictive: Floats | None = None  # of levels: see `predictive`
 
 
 def sign(variable: VariablePosterior) -> int:
@@ -53,65 +49,38 @@ def thinned(posterior: Posterior, most: int) -> Posterior:
         return posterior
     firsts = 2 * (np.arange(most // 2) * (count // 2) // (most // 2))
     kept = (firsts[:, None] + np.arange(2)).ravel()
-    variables = tuple(
-        replace(
-            own,
-            coefficients=own.coefficients[kept],
-            shape=own.shape[kept],
-            site_effects=None if own.site_effects is None else own.site_effects[kept],
-        )
-        for own in posterior.variables
-    )
+    variables = tuple(variable.take(kept) for variable in posterior.variables)
     hyperparameters = {name: values[kept] for name, values in posterior.hyperparameters.items()}
     return replace(posterior, variables=variables, hyperparameters=hyperparameters)
 
 
-def _evaluated(basis: Basis, xy: Floats) -> sparse.csr_array:
-    """Remembers its last answer, for every score of a fit asks about the same sites."""
-    for known_basis, known_xy, values in list(_latest):
-        if known_basis is basis and np.array_equal(known_xy, xy):
-            return values
-    values = basis.evaluate(xy)
-    _latest.append((basis, xy, values))
-    return values
-
-
-def channel_draws(
-    posterior: Posterior, name: str, sites: Sites, common_noise: bool = False
-) -> Iterator[tuple[Ints, Floats]]:
-    """Chunks of the sites inside the domain: indices, and (site, parameter, time column, draw) values."""
-    variable, basis = posterior[name], posterior.basis
-    count, *grid, columns = variable.coefficients.shape
-    # In single precision, as stored: a fit predicts the same before and after it is saved.
-    coefficients = np.ascontiguousarray(variable.coefficients.transpose(3, 1, 2, 0), np.float32)
-    station = fitted_station(variable, sites, basis.side) if variable.site_sd.any() else None
-    inside = np.flatnonzero(basis.contains(sites.xy))
-    step = max(1, VALUES_PER_CHUNK // (count * len(variable.terms.months)))
-    for first in range(0, len(inside), SITES_PER_DESIGN):
-        batch = inside[first : first + SITES_PER_DESIGN]
-        design = variable.terms.site_design(sites.take(batch), _evaluated(basis, sites.xy[batch]))
-        design = design.astype(np.float32)
-        for start in range(0, len(batch), step):
-            index = batch[start : start + step]
-            channels = design[start : start + step] @ coefficients.reshape(columns, -1)
-            channels = channels.reshape(len(index), *grid, count)
-            if station is not None:
-                add_site_term(channels, variable, sites.xy[index], station[index], common_noise)
-            yield index, channels
+def joint_blocks(
+    posterior: Posterior, names: Sequence[str], sites: Sites, year: float | None, common_noise: bool
+) -> Iterator[tuple[Ints, dict[str, Blocks]]]:
+    """Chunks of the sites within reach: indices, and by name the parameters of each block of the year."""
+    variables = [posterior[name] for name in names]
+    times = [
+        v.terms.time_design(np.full(len(v.terms.months), stated_year(v, year)), v.terms.months)
+        for v in variables
+    ]
+    shapes = [v.shapes(time).astype(np.float32) for v, time in zip(variables, times, strict=True)]
+    step = max(1, VALUES_PER_CHUNK // (len(variables[0].shape) * max(map(len, times))))
+    for index, predictors in predictor_draws(posterior, names, sites, common_noise):
+        for start in range(0, len(index), step):
+            chunk, blocks = slice(start, start + step), {}
+            for variable, time, shape in zip(variables, times, shapes, strict=True):
+                values = predictors[variable.name][chunk]
+                values = values if time.shape == (1, 1) else time.astype(np.float32) @ values
+                location, log_scale = variable.link.parameters(values[:, 0], values[:, 1])
+                blocks[variable.name] = Blocks(location, np.exp(log_scale), shape)
+            yield index[chunk], blocks
 
 
 def block_draws(
     posterior: Posterior, name: str, sites: Sites, year: float | None = None, common_noise: bool = False
 ) -> Iterator[tuple[Ints, Blocks]]:
-    """Chunks of the sites inside the domain: indices, and the parameters of each block of the year."""
-    variable = posterior[name]
-    months = variable.terms.months
-    when = np.full(len(months), stated_year(variable, year))
-    times = variable.terms.time_design(when, months).astype(np.float32)
-    shape = variable.shape.astype(np.float32)
-    for index, channels in channel_draws(posterior, name, sites, common_noise):
-        values = channels if times.shape == (1, 1) else times @ channels
-        yield index, Blocks(values[:, 0], np.exp(values[:, 1]), shape)
+    for index, blocks in joint_blocks(posterior, [name], sites, year, common_noise):
+        yield index, blocks[name]
 
 
 def check_periods(periods: Sequence[float]) -> None:
@@ -124,7 +93,7 @@ def check_periods(periods: Sequence[float]) -> None:
 
 def levels_of(variable: VariablePosterior, blocks: Blocks, periods: Sequence[float]) -> Floats:
     """(period, site, draw)."""
-    return sign(variable) * np.stack([annual.level(blocks, period) for period in periods])
+    return sign(variable) * variable.link.possible(np.stack([annual.level(blocks, t) for t in periods]))
 
 
 def return_level_draws(
@@ -140,15 +109,40 @@ def return_level_draws(
 
 
 def return_levels(
-    posterior: Posterior, name: str, sites: Sites, periods: Sequence[float], year: float | None = None
+    posterior: Posterior,
+    name: str,
+    sites: Sites,
+    periods: Sequence[float],
+    year: float | None = None,
+    predictive: bool = True,
 ) -> Interval:
-    """(period, site) posterior means and intervals."""
+    """(period, site) posterior means and intervals, and unless they are not wanted the predictive levels."""
+    return joint_levels(posterior, [name], sites, periods, year, predictive)[name]
+
+
+def joint_levels(
+    posterior: Posterior,
+    names: Sequence[str],
+    sites: Sites,
+    periods: Sequence[float],
+    year: float | None = None,
+    predictive: bool = True,
+) -> dict[str, Interval]:
+    """`return_levels` for several variables, which share the work on their leads."""
     check_periods(periods)
-
-    def summary(blocks: Blocks) -> Floats:
-        return mean_and_interval(levels_of(posterior[name], blocks, periods))
-
-    return Interval(*_gather(posterior, name, sites, year, (3, len(periods)), summary))
+    found = {name: np.full((3 + predictive, len(periods), len(sites)), np.nan) for name in names}
+    for index, blocks in joint_blocks(posterior, names, sites, year, common_noise=True):
+        for name in names:
+            link = posterior[name].link
+            for row, period in enumerate(periods):
+                levels = np.sort(annual.level(blocks[name], period), axis=-1)
+                found[name][:3, row, index] = _mean_and_ends(link.possible(levels))
+                if predictive:
+                    found[name][3, row, index] = link.possible(predictive_level(blocks[name], period, levels))
+    for name in names:
+        if posterior[name].minima:
+            found[name] = 0 - found[name][[0, 2, 1, 3][: 3 + predictive]]
+    return {name: Interval(*parts) for name, parts in found.items()}
 
 
 def return_periods(
@@ -162,7 +156,11 @@ def return_periods(
         raise InputError("The values whose return periods are wanted must be finite numbers.")
 
     def summary(blocks: Blocks) -> Floats:
-        chances = np.stack([annual.exceedance(blocks, sign(posterior[name]) * value) for value in values])
+        variable = posterior[name]
+        chances = np.stack([annual.exceedance(blocks, sign(variable) * value) for value in values])
+        if variable.link.amount:  # which is never below zero
+            chances[np.less(values, 0)] = not variable.minima
+        chances.sort(axis=-1)
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / np.abs(_quantiles(chances, [0.5, (1 + COVERAGE) / 2, (1 - COVERAGE) / 2]))
 
@@ -183,13 +181,17 @@ def parameter_surfaces(
 
 def mean_and_interval(draws: Floats) -> Floats:
     """Over the last axis. The first axis of the result holds the mean, the lower end and the upper end."""
-    ends = _quantiles(draws, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
-    return np.stack([draws.mean(axis=-1, dtype=float), *ends])
+    return _mean_and_ends(np.sort(draws, axis=-1))
 
 
-def _quantiles(draws: Floats, chances: Sequence[float]) -> Floats:
+def _mean_and_ends(ordered: Floats) -> Floats:
+    ends = _quantiles(ordered, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
+    return np.stack([ordered.mean(axis=-1, dtype=float), *ends])
+
+
+def _quantiles(ordered: Floats, chances: Sequence[float]) -> Floats:
     """At Weibull's positions, which give an interval its stated coverage however few the draws."""
-    ordered, count = np.sort(draws, axis=-1), draws.shape[-1]
+    count = ordered.shape[-1]
     position = np.clip(np.multiply(chances, count + 1) - 1, 0, count - 1)
     below = np.minimum(position.astype(int), count - 2)
     share = position - below

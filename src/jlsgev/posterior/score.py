@@ -14,12 +14,12 @@ from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.mixture import Mixtures
 from jlsgev.posterior.predict import (
     block_draws,
-    channel_draws,
     mean_and_interval,
     return_levels,
     sign,
     thinned,
 )
+from jlsgev.posterior.surfaces import predictor_draws
 
 SCORED_DRAWS = 128
 SCREENED_FROM, SCREENING_DRAWS = 20_000, 16
@@ -29,8 +29,8 @@ CELLS_PER_CHUNK = 2000
 
 
 def scorable(posterior: Posterior, observed: Variable) -> Variable:
-    """The records of the stations inside the fitted domain."""
-    return observed.at_sites(posterior.basis.contains(observed.sites.xy))
+    """The records of the stations that get an answer."""
+    return observed.at_sites(posterior.basis.reaches(observed.sites.xy))
 
 
 def score_observations(posterior: Posterior, held_out: Variable) -> dict[str, float]:
@@ -59,6 +59,18 @@ def score_observations(posterior: Posterior, held_out: Variable) -> dict[str, fl
     }
 
 
+def proper_scores(posterior: Posterior, held_out: Variable) -> dict[str, float]:
+    """The mean CRPS, and the same with weight only on what exceeds the 95% quantile of the values.
+
+    The paper's medians and scores of the tail alone reward a forecast that exaggerates; these do not.
+    """
+    value = sign(posterior[held_out.name]) * held_out.value
+    threshold, scores = float(np.quantile(value, 1 - TAIL)), np.empty((2, len(value)))
+    for rows, cell, mixtures in _predictive(posterior, held_out, SCORED_DRAWS):
+        scores[:, rows] = mixtures.crps(cell, value[rows]), mixtures.crps(cell, value[rows], threshold)
+    return dict(zip(("crps_mean", "twcrps"), scores.mean(axis=1).tolist(), strict=True))
+
+
 def _screened_log_scores(posterior: Posterior, held_out: Variable, value: Floats) -> tuple[Floats, Bools]:
     """Rough scores from a few draws, and which values lie near enough to the median to need all of them.
 
@@ -79,6 +91,10 @@ def probability_transform(posterior: Posterior, observed: Variable) -> Floats:
     chance = np.empty(len(value))
     for rows, cell, mixtures in _predictive(posterior, observed, SCORED_DRAWS):
         chance[rows] = mixtures.cdf(cell, value[rows])
+    if (link := posterior[observed.name].link).amount:
+        # Zeros share a whole stretch of chances, so each takes a random place in it.
+        share = np.random.default_rng(0).random((dry := value == 0).sum())
+        chance[dry] = share * chance[dry] + (1 - share) * (link.sign < 0)
     return chance
 
 
@@ -138,7 +154,7 @@ def score_exceedances(
     passed = np.empty((len(periods), len(site)), dtype=bool)
     for when in np.unique(stated):
         rows = stated == when
-        levels = return_levels(few, held_out.name, held_out.sites, periods, when).estimate
+        levels = return_levels(few, held_out.name, held_out.sites, periods, when, predictive=False).estimate
         passed[:, rows] = sign(variable) * (extreme[rows] - levels[:, site[rows]]) > 0
     shares = {f"passed_rl{period:g}": float(row.mean()) for period, row in zip(periods, passed, strict=True)}
     return {**shares, "station_years": len(site)}
@@ -149,7 +165,7 @@ def _rmse(estimate: Floats, truth: ArrayLike) -> float:
 
 
 def _require_inside(posterior: Posterior, sites: Sites, name: str) -> None:
-    outside = sites.ids[~posterior.basis.contains(sites.xy)]
+    outside = sites.ids[~posterior.basis.reaches(sites.xy)]
     if len(outside):
         raise InputError(
             f"{name} cannot be scored at {len(outside)} site(s) outside the domain, such as {outside[0]}."
@@ -171,7 +187,8 @@ def _predictive(
     """Chunks of the observations: their rows, the cell of each, and the cells' predictive distributions."""
     _require_inside(posterior, observed.sites, observed.name)
     few = thinned(posterior, draws)
-    terms, shape = few[observed.name].terms, few[observed.name].shape
+    variable = few[observed.name]
+    terms = variable.terms
 
     year = observed.year * (terms.trend_origin is not None)
     times, time = np.unique(13 * year.astype(int) + observed.month, return_inverse=True)
@@ -182,10 +199,15 @@ def _predictive(
     cell_site, cell_time = np.divmod(cells, len(times))
     by_cell, starts = np.argsort(cell, kind="stable"), np.r_[0, np.cumsum(counts)]
 
-    for index, channels in channel_draws(few, observed.name, observed.sites):
+    shapes = variable.shapes(design)
+    for index, predictors in predictor_draws(few, [observed.name], observed.sites):
         begin, end = np.searchsorted(cell_site, [index[0], index[-1] + 1])
         for first in range(begin, end, CELLS_PER_CHUNK):
             last = min(first + CELLS_PER_CHUNK, end)
-            own, rows = channels[cell_site[first:last] - index[0]], by_cell[starts[first] : starts[last]]
-            location, log_scale = np.einsum("ct,cptd->pcd", design[cell_time[first:last]], own, order="C")
-            yield rows, cell[rows] - first, Mixtures(location, np.exp(log_scale), shape)
+            rows, time = by_cell[starts[first] : starts[last]], cell_time[first:last]
+            at_sites = predictors[observed.name][cell_site[first:last] - index[0]]
+            location, log_scale = variable.link.parameters(
+                *np.einsum("ct,cptd->pcd", design[time], at_sites, order="C")
+            )
+            shape = shapes if len(shapes) == 1 else shapes[time]
+            yield rows, cell[rows] - first, Mixtures(location, np.exp(log_scale), shape, variable.link)

@@ -21,10 +21,12 @@ from jlsgev.core.files import atomic
 from jlsgev.core.maxima import Sites
 from jlsgev.core.settings import ModelSettings, SamplerSettings
 from jlsgev.model.basis import Basis
-from jlsgev.model.terms import Terms
+from jlsgev.model.link import Link
+from jlsgev.model.terms.catalogue import Terms
 from jlsgev.posterior.fitted import PARAMETERS, Diagnostics, Posterior, VariablePosterior
+from jlsgev.posterior.migration import about_from_version_1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_ATTRIBUTE = "jlsgev_format_version"
 COMPRESSED_BYTES = range(2**12, 2**22)  # smaller arrays would grow, and larger ones take too long
 DRAWS = ("chain", "draw")
@@ -79,15 +81,17 @@ def _about(posterior: Posterior) -> dict[str, Any]:
     return {
         "variables": [
             {
-                "name": own.name,
-                "units": own.units,
-                "minima": bool(own.minima),
-                "years": [int(year) for year in own.years],
-                "covariates": list(own.sites.covariates),
-                "terms": {key: np.asarray(value).tolist() for key, value in vars(own.terms).items()},
-                "site_sd": own.site_sd.tolist(),
+                "name": variable.name,
+                "units": variable.units,
+                "minima": bool(variable.minima),
+                "years": [int(year) for year in variable.years],
+                "covariates": list(variable.sites.covariates),
+                "terms": variable.terms.stored(),
+                "link": asdict(variable.link),
+                "rank": variable.rank,
+                "term_draws": list(variable.term_draws),
             }
-            for own in posterior.variables
+            for variable in posterior.variables
         ],
         "basis": {"origin": basis.origin.tolist(), "side": float(basis.side), "kernel": basis.kernel},
         "hyperparameters": list(posterior.hyperparameters),
@@ -100,6 +104,7 @@ def _about(posterior: Posterior) -> dict[str, Any]:
         "crs": posterior.crs,
         "synthetic": bool(posterior.synthetic),
         "warnings": posterior.warnings,
+        "faults": posterior.faults,
     }
 
 
@@ -107,17 +112,19 @@ def _write_draws(group: _Group, posterior: Posterior) -> None:
     def add(name: str, dimensions: tuple[str, ...], draws: np.ndarray) -> None:
         group.add(name, (*DRAWS, *dimensions), draws.reshape(posterior.sampler.chains, -1, *draws.shape[1:]))
 
-    group.dimension("variable", [own.name for own in posterior.variables])
+    group.dimension("variable", [variable.name for variable in posterior.variables])
     group.dimension("parameter", PARAMETERS)
-    add("shape", ("variable",), np.column_stack([own.shape for own in posterior.variables]))
+    add("shape", ("variable",), np.column_stack([variable.shape for variable in posterior.variables]))
     for name, draws in posterior.hyperparameters.items():
         add(name, (), draws.astype(np.float32))
-    for number, own in enumerate(posterior.variables, 1):
-        group.dimension(f"term_{number}", own.terms.time_names)
+    for number, variable in enumerate(posterior.variables, 1):
+        group.dimension(f"term_{number}", variable.terms.time_names)
         channel = ("parameter", f"term_{number}")
-        add(f"coefficients_{number}", (*channel, f"column_{number}"), own.coefficients)
-        if own.site_effects is not None:
-            add(f"site_effects_{number}", (*channel, f"station_{number}"), own.site_effects)
+        add(f"coefficients_{number}", (*channel, f"column_{number}"), variable.coefficients)
+        dimensions = {name: names for term in variable.terms for name, names in term.dimensions.items()}
+        for name, draws in variable.term_draws.items():
+            numbered = tuple(axis if axis == "parameter" else f"{axis}_{number}" for axis in dimensions[name])
+            add(f"{name}_{number}", numbered, draws)
 
 
 def _write_constants(group: _Group, posterior: Posterior) -> None:
@@ -127,12 +134,14 @@ def _write_constants(group: _Group, posterior: Posterior) -> None:
     group.add("radii", ("knot",), basis.radii)
     if basis.weights is not None:
         group.add("weights", ("knot", "function"), basis.weights)
-    for number, own in enumerate(posterior.variables, 1):
+    for number, variable in enumerate(posterior.variables, 1):
         station = f"station_{number}"
-        group.add(f"id_{number}", (station,), np.array([text.encode() for text in own.sites.ids.tolist()]))
-        group.add(f"xy_{number}", (station, "axis"), own.sites.xy)
-        if own.sites.covariates:
-            values = np.column_stack(list(own.sites.covariates.values()))
+        group.add(
+            f"id_{number}", (station,), np.array([text.encode() for text in variable.sites.ids.tolist()])
+        )
+        group.add(f"xy_{number}", (station, "axis"), variable.sites.xy)
+        if variable.sites.covariates:
+            values = np.column_stack(list(variable.sites.covariates.values()))
             group.add(f"covariates_{number}", (station, f"covariate_{number}"), values)
 
 
@@ -141,17 +150,19 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[tuple[h5py.File, dict[str,
     if not Path(path).is_file():
         raise InputError(f"{path}: there is no such file.")
     try:
-        with h5py.File(path, "r", locking=False) as file:  # cluster file systems often refuse locks
+        # Through Python's file, so that HDF5 takes no lock: clusters refuse them, and xarray may hold one.
+        with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
             version = file.attrs[VERSION_ATTRIBUTE]
             if version > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format version {version}, and this jlsgev reads up to version "
                     f"{FORMAT_VERSION}. Upgrade jlsgev to open it."
                 )
-            yield file, json.loads(file.attrs["jlsgev"])
-    except PermissionError:
-        raise
+            about = json.loads(file.attrs["jlsgev"])
+            yield file, about_from_version_1(about, file) if version == 1 else about
     except (OSError, KeyError, json.JSONDecodeError) as error:
+        if getattr(error, "errno", None):  # the system's fault, not the file's
+            raise
         raise InputError(
             f"{path} is not a posterior written by jlsgev, or it is damaged ({error})."
         ) from error
@@ -167,7 +178,9 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
     with _opened(path) as (file, about):
         constants, basis = file["constant_data"], about["basis"]
         return Posterior(
-            variables=tuple(_read_variable(file, own, n) for n, own in enumerate(about["variables"], 1)),
+            variables=tuple(
+                _read_variable(file, variable, n) for n, variable in enumerate(about["variables"], 1)
+            ),
             basis=Basis(
                 np.array(basis["origin"]),
                 basis["side"],
@@ -186,6 +199,7 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
             crs=about["crs"],
             synthetic=about["synthetic"],
             warnings=tuple(about["warnings"]),
+            faults=tuple((sentence, tuple(names)) for sentence, names in about["faults"]),
         )
 
 
@@ -195,7 +209,10 @@ def _read_draws(file: h5py.File, name: str) -> np.ndarray:
 
 
 def _read_variable(file: h5py.File, about: dict[str, Any], number: int) -> VariablePosterior:
-    constants, terms, effects = file["constant_data"], about["terms"], f"site_effects_{number}"
+    constants, shape = file["constant_data"], _read_draws(file, "shape")[:, number - 1]
+    term_draws = {name: _read_draws(file, f"{name}_{number}") for name in about["term_draws"]}
+    for name, value in about.get("same_in_every_draw", {}).items():
+        term_draws[name] = np.broadcast_to(value, (len(shape), *np.shape(value)))
     covariates = constants[f"covariates_{number}"][()].T if about["covariates"] else []
     return VariablePosterior(
         name=about["name"],
@@ -207,16 +224,10 @@ def _read_variable(file: h5py.File, about: dict[str, Any], number: int) -> Varia
             constants[f"xy_{number}"][()],
             dict(zip(about["covariates"], covariates, strict=True)),
         ),
-        terms=Terms(
-            covariates=tuple(terms["covariates"]),
-            covariate_means=np.array(terms["covariate_means"]),
-            covariate_sds=np.array(terms["covariate_sds"]),
-            months=np.array(terms["months"]),
-            seasons=np.array(terms["seasons"]),
-            trend_origin=terms["trend_origin"],
-        ),
+        terms=Terms.from_stored(about["terms"]),
+        link=Link(**about["link"]),
         coefficients=_read_draws(file, f"coefficients_{number}"),
-        shape=_read_draws(file, "shape")[:, number - 1],
-        site_sd=np.array(about["site_sd"]),
-        site_effects=_read_draws(file, effects) if effects in file["posterior"] else None,
+        shape=shape,
+        term_draws=term_draws,
+        rank=about["rank"],
     )

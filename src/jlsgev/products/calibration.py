@@ -61,22 +61,22 @@ def misfit_warnings(check: Calibration) -> list[str]:
 
 
 def convergence_warnings(posterior: Posterior) -> list[str]:
-    """The engine's own warnings give the figures."""
-    return [] if posterior.diagnostics.converged else ["The fit did not converge. Do not rely on its levels."]
+    return list(posterior.alarms)
 
 
 def extrapolation_warnings(posterior: Posterior, periods: Sequence[float], year: int | None) -> list[str]:
     found = []
-    for own in posterior.variables:
-        first, last = own.years
+    for variable in posterior.variables:
+        first, last = variable.years
         span = last - first + 1
         if far := [f"{period:g}" for period in periods if period > RECORD_MULTIPLE * span]:
             found.append(
-                f"Extrapolation: {own.name} spans {span} years, so its level for {', '.join(far)} years "
+                f"Extrapolation: {variable.name} spans {span} years, so its level for {', '.join(far)} years "
                 "rests on the GEV's tail. The intervals do not allow for that form being wrong."
             )
-        if year is not None and own.terms.trend_origin is not None and not first <= year <= last:
+        if year is not None and variable.terms.trend_origin is not None and not first <= year <= last:
             found.append(
-                f"Extrapolation: the trend of {own.name}, fitted to {first}-{last}, is carried to {year}."
+                f"Extrapolation: the trend of {variable.name}, fitted to {first}-{last}, is "
+                f"carried to {year}."
             )
     return found

@@ -10,14 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from jlsgev.core.errors import InputError
+from jlsgev.core.limits import require_memory
 from jlsgev.core.maxima import Sites
+from jlsgev.model.elevation import elevation
+from jlsgev.model.terms.base import NEW
 from jlsgev.posterior import predict
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
-from jlsgev.posterior.site_term import NEW, fitted_station
+from jlsgev.posterior.surfaces import fitted_station, with_leads
 from jlsgev.products.covariates import covariate_names, interpolated, station_values
 from jlsgev.products.points import read_points
 from jlsgev.products.region import near_stations
 from jlsgev.products.tables import OUTSIDE, fit_notes, interval_table, site_notes
+from jlsgev.records.plane import from_plane
 from jlsgev.records.settings import ReadSettings
 
 Question = Literal["period", "probability", "value"]
@@ -37,37 +41,39 @@ class Query:
         if not len(asked):
             raise InputError(f"Give at least one {question}.")
         if question == "value" and len(self.variables) > 1:
-            names = " or ".join(own.name for own in self.variables)
+            names = " or ".join(one.name for one in self.variables)
             raise InputError(f"A value belongs to one variable: choose {names} with --variable.")
         if question == "probability" and not all(1e-9 < chance < 1 - 1e-9 for chance in asked):
             raise InputError("The probability of a quantile must lie between 0 and 1.")
         answer, parts = predict.return_periods if question == "value" else predict.return_levels, []
-        for own in self.variables:
-            sites, notes = self._completed(own)
+        for one in self.variables:
+            sites, notes = self._completed(one)
             numbers = (
-                [1 / (p if own.minima else 1 - p) for p in asked] if question == "probability" else asked
+                [1 / (p if one.minima else 1 - p) for p in asked] if question == "probability" else asked
             )
-            found = answer(self.posterior, own.name, sites, numbers, self.year)
-            parts.append(interval_table(sites, own.name, question, asked, found, notes))
+            found = answer(self.posterior, one.name, sites, numbers, self.year)
+            parts.append(interval_table(sites, one.name, question, asked, found, notes))
         return pd.concat(parts, ignore_index=True)
 
     def draws(self, periods: Sequence[float]) -> xr.DataArray:
         """Of the return levels, by variable, period, station, chain and draw."""
-        completed = [self._completed(own) for own in self.variables]
+        count = len(self.points) * len(periods) * sum(len(one.shape) for one in self.variables)
+        require_memory(2 * 4 * count, f"{count:,} draws of levels", "Ask for fewer points or periods.")
+        completed = [self._completed(one) for one in self.variables]
         values = np.stack(
             [
-                predict.return_level_draws(self.posterior, own.name, sites, periods, self.year)
-                for own, (sites, _) in zip(self.variables, completed, strict=True)
+                predict.return_level_draws(self.posterior, one.name, sites, periods, self.year)
+                for one, (sites, _) in zip(self.variables, completed, strict=True)
             ]
         )
         return xr.DataArray(
             values.reshape(*values.shape[:-1], self.posterior.sampler.chains, -1),
             dims=("variable", "period", "station", "chain", "draw"),
             coords={
-                "variable": [own.name for own in self.variables],
+                "variable": [one.name for one in self.variables],
                 "period": np.array(periods, float),
                 "station": self.points.ids,
-                "unit": ("variable", [own.units for own in self.variables]),
+                "unit": ("variable", [one.units for one in self.variables]),
                 "note": (("variable", "station"), [notes for _, notes in completed]),
             },
             name="return_level",
@@ -77,27 +83,38 @@ class Query:
         """The points with every covariate, and the note of each."""
         posterior, xy = self.posterior, self.points.xy
         notes = site_notes(posterior, xy, fit_notes(posterior, variable.name, self.year))
-        inside = posterior.basis.contains(xy)
+        inside = posterior.basis.reaches(xy)
 
         def note(where: np.ndarray, text: str) -> None:
             for index in np.flatnonzero(where & inside):
                 notes[index].append(text)
 
-        stations = np.vstack([own.sites.xy for own in posterior.variables])
+        stations = np.vstack([one.sites.xy for one in posterior.variables])
         note(~near_stations(stations, np.nan_to_num(xy)), "far from the stations")
-        station, covariates = fitted_station(variable, self.points, posterior.basis.side), {}
-        for name in variable.terms.covariates:
-            values = self.points.covariates[name]
-            values = np.where(
-                np.isnan(values) & (station != NEW), variable.sites.covariates[name][station], values
-            )
-            known = station_values(posterior, name)[1]
-            note((values < known.min()) | (values > known.max()), f"{name} outside the stations' range")
-            unknown = np.isnan(values) & (station == NEW) & inside
-            note(unknown, f"{name} interpolated from the stations")
-            values[unknown] = interpolated(posterior, name, xy[unknown])
+        covariates = {}
+        for name in covariate_names(posterior):
+            users = [
+                other for other in with_leads(posterior, [variable.name]) if name in other.terms.covariates
+            ]
+            values, fitted = self.points.covariates[name].copy(), np.zeros(len(xy), dtype=bool)
+            for user in users:
+                station = fitted_station(user, self.points, posterior.basis.side)
+                values = np.where(
+                    np.isnan(values) & (station != NEW), user.sites.covariates[name][station], values
+                )
+                fitted |= station != NEW
+            if users:
+                unknown = np.isnan(values) & ~fitted & inside
+                if name == "elevation" and posterior.model.terrain and posterior.crs:
+                    note(unknown, "elevation from the built-in terrain")
+                    values[unknown] = elevation(*from_plane(xy[unknown], posterior.crs))
+                else:
+                    note(unknown, f"{name} interpolated from the stations")
+                    values[unknown] = interpolated(posterior, name, xy[unknown])
+                known = station_values(posterior, name)[1]
+                note((values < known.min()) | (values > known.max()), f"{name} outside the stations' range")
             covariates[name] = values
-        return replace(self.points, covariates=covariates), ["; ".join(own) for own in notes]
+        return replace(self.points, covariates=covariates), ["; ".join(parts) for parts in notes]
 
 
 def read_query(
@@ -109,6 +126,6 @@ def read_query(
             "The model has no trend, so its levels are the same in every year. Fit with --trend."
         )
     points = read_points(path, posterior.crs, covariate_names(posterior), reading)
-    if not posterior.basis.contains(points.xy).any():
+    if not posterior.basis.reaches(points.xy).any():
         raise InputError(f"{path}: every point is {OUTSIDE}. Check the order and signs of the coordinates.")
     return Query(posterior, points, variables, year)

@@ -10,9 +10,11 @@ from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Maxima, Sites
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.predict import Interval, return_levels, stated_year
-from jlsgev.posterior.score import scorable, score_exceedances, score_observations
+from jlsgev.posterior.score import proper_scores, scorable, score_exceedances, score_observations
 
 OUTSIDE = "outside the fitted domain"
+BEYOND_EDGE = "extrapolated beyond the edge of the network"
+UNSOUND = "do not trust: the levels fail the check against the records"
 FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 HARMLESS = re.compile(r"-[\d.]+(_-?[\d.]+)?")  # a number, or the coordinates that name a point without an id
 
@@ -20,8 +22,9 @@ HARMLESS = re.compile(r"-[\d.]+(_-?[\d.]+)?")  # a number, or the coordinates th
 def fit_notes(posterior: Posterior, name: str, year: int | None = None, dated: bool = True) -> list[str]:
     """What must travel with every number of a variable."""
     variable = posterior[name]
-    notes = ["synthetic data"] * posterior.synthetic
+    notes = [UNSOUND] * any(name in names for _, names in posterior.faults)
     notes += ["the fit did not converge"] * (not posterior.diagnostics.converged)
+    notes += ["synthetic data"] * posterior.synthetic
     if dated and variable.terms.trend_origin is not None:
         notes.append(f"for {stated_year(variable, year)}")
     return notes
@@ -36,29 +39,32 @@ def interval_table(
             "station": np.repeat(sites.ids, len(asked)),
             "variable": name,
             column: np.tile(np.asarray(asked, dtype=float), len(sites)),
-            **{key: values.T.ravel() for key, values in vars(found).items()},
+            **{key: values.T.ravel() for key, values in vars(found).items() if values is not None},
             "note": np.repeat(np.array(notes, dtype=str), len(asked)),
         }
     )
 
 
 def site_notes(posterior: Posterior, xy: Floats, common: list[str]) -> list[list[str]]:
-    return [[*common] if inside else [OUTSIDE, *common] for inside in posterior.basis.contains(xy)]
+    """Points a little way outside the domain get a number too."""
+    ring = posterior.basis.contains(xy).astype(int) + posterior.basis.reaches(xy)
+    return [[*([OUTSIDE], [BEYOND_EDGE], [])[index], *common] for index in ring]
 
 
 def station_levels(
     posterior: Posterior, held_out: Maxima, periods: Sequence[float], year: int | None = None
 ) -> pd.DataFrame:
-    """Each variable's levels at its own stations. Held-out ones are predicted as any new place is."""
+    """Each variable's levels at its variable stations. Held-out ones are predicted as any new place is."""
     parts = []
-    for own in posterior.variables:
+    for variable in posterior.variables:
         rows = []
-        for sites, held in ((own.sites, False), (held_out[own.name].sites, True)):
-            levels = return_levels(posterior, own.name, sites, periods, year)
+        for sites, held in ((variable.sites, False), (held_out[variable.name].sites, True)):
+            levels = return_levels(posterior, variable.name, sites, periods, year)
             notes = [
-                "; ".join(n) for n in site_notes(posterior, sites.xy, fit_notes(posterior, own.name, year))
+                "; ".join(n)
+                for n in site_notes(posterior, sites.xy, fit_notes(posterior, variable.name, year))
             ]
-            rows.append(interval_table(sites, own.name, "period", periods, levels, notes))
+            rows.append(interval_table(sites, variable.name, "period", periods, levels, notes))
             rows[-1].insert(6, "held_out", held)
         parts.append(pd.concat(rows).sort_values("station", kind="stable"))
     return pd.concat(parts, ignore_index=True)
@@ -70,6 +76,7 @@ def score_table(posterior: Posterior, held_out: Maxima) -> pd.DataFrame:
     for variable in held_out.variables:
         if len((inside := scorable(posterior, variable)).value):
             scores = score_observations(posterior, inside) | score_exceedances(posterior, inside)
+            scores |= proper_scores(posterior, inside)
             note = "; ".join(fit_notes(posterior, variable.name, dated=False))
             rows += [(variable.name, metric, value, note) for metric, value in scores.items()]
     return pd.DataFrame(rows, columns=["variable", "metric", "value", "note"])

@@ -71,7 +71,7 @@ def validate_fold(
         unscored=unscored,
         units={variable.name: variable.units for variable in data.variables},
         synthetic=data.synthetic,
-        alarms=[] if posterior.diagnostics.converged else ["The fit did not converge."],
+        alarms=list(posterior.alarms),
         warnings=list(posterior.warnings),
     )
 
@@ -83,5 +83,6 @@ def _model_quantiles(posterior: Posterior, variable: Variable, years: pd.DataFra
     for year, rows in years.groupby("year") if posterior.model.trend else [(None, years)]:
         sites, site = np.unique(rows["site"], return_inverse=True)
         levels = return_levels(posterior, variable.name, variable.sites.take(sites), periods, year)
-        quantiles[:, rows.index] = levels.estimate[:, site]
+        assert levels.predictive is not None
+        quantiles[:, rows.index] = levels.predictive[:, site]
     return -quantiles if variable.minima else quantiles

@@ -60,7 +60,9 @@ class Plan:
         return {case.folder: case for case in self.cases}[folder]
 
     def basis_terms(self) -> TermSettings:
-        return TermSettings(**self.config.simulation.terms.model_dump(include={"basis", "levels", "ring"}))
+        return TermSettings(
+            **self.config.simulation.terms.model_dump(include={"basis", "levels", "ring", "local_field"})
+        )
 
     def simulation_task(self, model: ModelName, engine: Engine) -> FitTask:
         """Each data set then takes `varying` from its scenario."""

@@ -1,197 +1,44 @@
-"""The Laplace approximation that both engines start from: tune the lead, then the follower, then join."""
+"""The Laplace approximation that both engines start from: a Gaussian at the posterior mean."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats
-from jlsgev.core.settings import ModelSettings
-from jlsgev.inference.laplace.delay import search_start
-from jlsgev.inference.laplace.evidence import Curvature, Evaluation, Evidence
-from jlsgev.inference.laplace.field_priors import FollowerPrior, LeadPrior, Name
+from jlsgev.core.errors import FitError
+from jlsgev.core.maxima import Variable
+from jlsgev.inference.laplace.checks import describe_extremes
 from jlsgev.inference.laplace.likelihood import Likelihood
-from jlsgev.inference.laplace.newton import (
-    Mode,
-    Point,
-    Prior,
-    channels_at,
-    find_mode,
-    joint_parts,
-    starting_point,
-)
-from jlsgev.inference.laplace.skew import move_to_mean
-from jlsgev.inference.laplace.summary import expand, summarise
-from jlsgev.model.covariance import FieldCovariance
+from jlsgev.inference.laplace.newton import Mode, Prior
 
-# Tolerances in log density; 0.5 is one posterior sd in one direction.
-ROUGH, HYPER_TOLERANCE, FINAL = 0.5, 0.05, 0.02
-MOST_ROUNDS = 25
-STEPS_PER_ROUND = 4
-
-
-@dataclass(frozen=True)
-class Stage:
-    """One variable with its hyperparameters tuned."""
-
-    evidence: Evidence
-    at: Evaluation
-    curvature: Curvature
-    point: Point
-    converged: bool
+FINAL = 0.02  # the tolerance of the mode in log density; 0.5 is one posterior sd in one direction
 
 
 @dataclass(frozen=True)
 class Approximation:
-    """Variables are in the model's order, lead first."""
-
-    likelihoods: Sequence[Likelihood]
-    stages: list[Stage]
-    follower_prior: FollowerPrior | None
-    covariance: FieldCovariance
-    prior: Prior  # joint, at the tuned hyperparameters
+    likelihoods: Sequence[Likelihood]  # in the order of fitting
+    prior: Prior  # at the tuned hyperparameters
     mode: Mode  # with its points moved to the posterior mean
 
     @property
     def converged(self) -> bool:
-        return self.mode.converged and all(stage.converged for stage in self.stages)
-
-    @property
-    def fields(self) -> int:
-        return len(self.likelihoods[0].layout.fields)
-
-    @property
-    def parts(self) -> list[slice]:
-        return joint_parts(self.likelihoods)
+        return self.mode.converged
 
     @property
     def coefficients(self) -> Floats:
         return np.concatenate([point.coefficients for point in self.mode.points])
 
-    @property
-    def names(self) -> list[Name]:
-        """Of all hyperparameters; the seasonal and site sds are called `minor`."""
-        names: list[Name] = []
-        for index, stage in enumerate(self.stages):
-            names += stage.evidence.field_prior.names + [("minor", index)] * len(stage.evidence.minor_start)
-        return names
 
-    @property
-    def hyper_mode(self) -> Floats:
-        return np.concatenate([stage.at.values for stage in self.stages])
-
-    @property
-    def uncertain(self) -> list[int]:
-        """All hyperparameters but the ranges, which trade off against the sds and hardly move a surface."""
-        return [index for index, name in enumerate(self.names) if name[0] != "log_range"]
-
-    @property
-    def hyper_information(self) -> Floats:
-        separate = block_diag(*(stage.curvature.information for stage in self.stages))
-        return self._to_stages.T @ separate @ self._to_stages
-
-    @property
-    def sensitivity(self) -> Floats:
-        """How the coefficients' mean moves with the hyperparameters."""
-        return block_diag(*(stage.curvature.sensitivity for stage in self.stages)) @ self._to_stages
-
-    @property
-    def _to_stages(self) -> Floats:
-        """The follower was tuned with a11 held, and its data fix a21 and `tied` only as multiples of a11."""
-        matrix = np.eye(len(self.names))
-        for term in ("a21", "tied"):
-            for row, column in zip(self.where(term), self.where("log_a11"), strict=False):
-                matrix[row, column] = -self.hyper_mode[row]
-        return matrix
-
-    def where(self, term: str) -> list[int]:
-        """The positions of a term among the hyperparameters; none if the model lacks it."""
-        return [index for index, name in enumerate(self.names) if name[0] == term]
-
-
-def approximate(
-    likelihoods: Sequence[Likelihood], covariance: FieldCovariance, model: ModelSettings
-) -> Approximation:
-    layout = likelihoods[0].layout
-    lead_prior = LeadPrior(covariance, len(layout.fields), model.prior_sd)
-    evidence = Evidence(likelihoods[0], lead_prior, model)
-    lead = _tune(likelihoods[0], evidence, np.r_[lead_prior.start, evidence.minor_start])
-    if len(likelihoods) == 1:
-        stages, follower_prior, prior = [lead], None, lead.at.prior
-    else:
-        follower, follower_prior = _tune_follower(likelihoods[1], lead, covariance, model)
-        stages, prior = [lead, follower], _joint_prior(lead, follower, follower_prior)
-    mode = find_mode(likelihoods, prior, [stage.point for stage in stages], FINAL)
-    return Approximation(
-        likelihoods, stages, follower_prior, covariance, prior, move_to_mean(likelihoods, prior, mode)
-    )
-
-
-def _tune(
-    likelihood: Likelihood,
-    evidence: Evidence,
-    values: Floats,
-    point: Point | None = None,
-    rounds: int = MOST_ROUNDS,
-) -> Stage:
-    """Alternate between the mode and the hyperparameters, until a new expansion no longer moves them."""
-    known = evidence.prior(values)
-    cold, point = point is None, point or starting_point(likelihood, known[0])
-    share, last_move = 1.0, np.zeros(len(values))
-    for _ in range(rounds):
-        [point] = find_mode([likelihood], known[0], [point], ROUGH, cold).points
-        # With the observed curvature, which can be indefinite, a wider prior could have unbounded evidence.
-        expected = expand(likelihood, channels_at(likelihood, point), caution=1)
-        before = evidence.evaluate(
-            summarise(likelihood.layout, expected, known[0].site_sds[0]), values, known
-        )
-        at, curvature = evidence.climb(before, STEPS_PER_ROUND, HYPER_TOLERANCE)
-        if at.height - before.height < ROUGH:
-            return Stage(evidence, at, curvature, point, True)
-        # With few values at each station, a site sd and the expansion can chase each other in a cycle.
-        move = at.values - values
-        if move @ last_move < -0.5 * last_move @ last_move:
-            share /= 2
-        cold, values, last_move = False, at.values - (1 - share) * move, share * move
-        known = (at.prior, at.field) if share == 1 else evidence.prior(values)
-    return Stage(evidence, at, curvature, point, False)
-
-
-def _tune_follower(
-    likelihood: Likelihood, lead: Stage, covariance: FieldCovariance, model: ModelSettings
-) -> tuple[Stage, FollowerPrior]:
-    entries = lead.evidence.layout.field_entries
-    a11, ranges = np.exp(lead.at.values[: lead.evidence.major]).reshape(2, -1)
-    scale = a11.repeat(len(entries) // len(a11))
-    d1 = (
-        lead.at.mean[entries] / scale,
-        linalg.inverse(lead.at.factor)[np.ix_(entries, entries)] / np.outer(scale, scale),
-    )
-
-    prior = FollowerPrior(covariance, ranges, d1, "independent", model.prior_sd)
-    evidence = Evidence(likelihood, prior, model)
-    start = np.r_[np.log(a11), evidence.minor_start]
-    if model.model == "independent":
-        return _tune(likelihood, evidence, start), prior
-    alone = _tune(likelihood, evidence, start, rounds=1)
-    prior = FollowerPrior(covariance, ranges, d1, model.model, model.prior_sd)
-    start = search_start(evidence, alone.at, prior)
-    return _tune(likelihood, Evidence(likelihood, prior, model), start, alone.point), prior
-
-
-def _joint_prior(lead: Stage, follower: Stage, follower_prior: FollowerPrior) -> Prior:
-    first, second = lead.evidence.layout, follower.evidence.layout
-    own = follower.at.prior.precision.copy()
-    own[np.ix_(second.field_entries, second.field_entries)] = 0
-    precision = block_diag(lead.at.prior.precision, own)
-    for field, (leading, following) in enumerate(zip(first.fields, second.fields, strict=True)):
-        link, residual, _, _ = follower_prior.conditional(
-            follower.at.values[: follower.evidence.major], field
-        )
-        contrast = np.hstack([-link / np.exp(lead.at.values[field]), np.eye(len(link))])
-        whitened = linalg.solve_lower(linalg.cholesky(residual), contrast)
-        entries = np.r_[leading, first.size + np.r_[following]]
-        precision[np.ix_(entries, entries)] += whitened.T @ whitened
-    return Prior(np.zeros(len(precision)), precision, [lead.at.summary.site_sd, follower.at.summary.site_sd])
+@contextmanager
+def searching(variables: Sequence[Variable]) -> Iterator[None]:
+    """Trial steps may overflow. If the search fails, say what in the data may be the cause."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            yield
+    except (FitError, np.linalg.LinAlgError) as error:
+        ranges = "; ".join(describe_extremes(variable) for variable in variables)
+        raise FitError(
+            f"No GEV model fits these data. Look for gross outliers: {ranges}. ({error})"
+        ) from error

@@ -1,31 +1,29 @@
 """Find data that a GEV model cannot describe. Each finding is an error or a warning that names its cause."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jlsgev.core.arrays import Floats, Strings
-from jlsgev.core.errors import InputError
+from jlsgev.core.arrays import Bools
+from jlsgev.core.errors import InputError, listed
 from jlsgev.core.maxima import ANNUAL, Variable
-from jlsgev.inference.laplace.likelihood import Likelihood
-from jlsgev.model import gev
+from jlsgev.model.censoring import rounding_step
+from jlsgev.model.quantities import is_amount
+
+if TYPE_CHECKING:
+    from jlsgev.inference.laplace.approximation import Approximation
 
 FEWEST_PLACES, FEW_PLACES = 5, 15
 FEWEST_VALUES = 30
 STUCK_BLOCKS = 8  # a record this long that never changes is a fault of the instrument or the file
 MANY_TIES, TOO_MANY_TIES = 0.2, 0.5
-OUTLIER_CHANCE = 1e-4  # of so extreme a value anywhere in the data
-GROSSLY_LOW = -12  # robust sds from the median of all values
 IRREGULAR_SHAPE = -0.5
+MOST_NAMED = 10
 
 
-def listed(ids: Strings | Sequence[str], most: int = 5) -> str:
-    return ", ".join(ids[:most]) + (f" and {len(ids) - most} more" if len(ids) > most else "")
-
-
-def screen(variable: Variable, warnings: list[str]) -> Variable:
-    """The variable as it can be fitted."""
+def screen(variable: Variable, warnings: list[str], censored: bool) -> Variable:
+    """The variable as it can be fitted. If values are `censored`, zeros and rounding explain their ties."""
     name = variable.name
     if not np.isfinite(variable.value).all():
         stations = variable.sites.ids[np.unique(variable.site[~np.isfinite(variable.value)])]
@@ -40,6 +38,11 @@ def screen(variable: Variable, warnings: list[str]) -> Variable:
     distinct, counts = np.unique(variable.value, return_counts=True)
     share = counts.max() / counts.sum()
     ties = f"{share:.0%} of the values of {name} are the same ({distinct[counts.argmax()]:g})"
+    if censored and MANY_TIES <= share < 1:
+        dry = distinct[counts.argmax()] == 0 and is_amount(variable)
+        if dry and counts.sum() - counts.max() < FEWEST_VALUES:
+            raise InputError(f"{ties}; a fit needs at least {FEWEST_VALUES} others.")
+        share *= not (dry or rounding_step(variable))
     if share >= TOO_MANY_TIES:
         raise InputError(
             f"{ties}, which no GEV distribution describes. If they are dry months, use annual blocks."
@@ -94,27 +97,33 @@ def describe_extremes(variable: Variable) -> str:
     return f"{variable.name} runs from {lowest} to {highest}"
 
 
-def review(likelihood: Likelihood, channels: Floats, warnings: list[str]) -> None:
-    """Warn of what only shows once the model is fitted."""
-    variable = likelihood.variable
-    location, log_scale, shape = likelihood.cell_parameters(channels)
-    z = np.concatenate([z for _, z in likelihood.residuals(location, log_scale)])
-    chance = OUTLIER_CHANCE / len(z)
-    low, high = gev.quantile([chance, 1 - chance], 0, 1, shape)
-    # A gross error can hide by inflating its own station's scale, so measure it by the whole network's too.
-    gross = (likelihood.values < GROSSLY_LOW) | (
-        likelihood.values > 2 * gev.quantile(1 - chance, 0, 1, max(shape, 0))
+def describe_wild(variable: Variable, wild: Bools, censored: bool) -> str:
+    rows = np.flatnonzero(wild)
+    rows = rows[np.argsort(-np.abs(variable.value[rows] - np.median(variable.value)), kind="stable")]
+    examples = "; ".join(describe_value(variable, row) for row in rows[:MOST_NAMED])
+    outcome = (
+        "Each counts only as its station's record, whatever its size. Check them against the source."
+        if censored
+        else "If they are errors, remove them, for they distort every level."
     )
-    outliers = np.flatnonzero((z < low) | (z > high) | gross)
-    if outliers.size:
-        worst = likelihood.order[outliers[np.argsort(-np.abs(likelihood.values[outliers]))]]
-        examples = "; ".join(describe_value(variable, row) for row in worst[:3])
-        warnings.append(
-            f"Outliers in {variable.name}: {outliers.size} of its values lie far from all the rest "
-            f"({examples}). If they are errors, remove them, for they distort every level."
-        )
-    if shape < IRREGULAR_SHAPE:
-        warnings.append(
-            f"The shape of {variable.name} is {shape:.2f}. Below {IRREGULAR_SHAPE} intervals are unreliable; "
-            "the usual causes are pooled seasons, a capped instrument and low outliers."
-        )
+    return (
+        f"Outliers in {variable.name}: {len(rows)} of its values lie far from all the rest "
+        f"({examples}{'; ...' * (len(rows) > MOST_NAMED)}). {outcome}"
+    )
+
+
+def review(fit: "Approximation", warnings: list[str]) -> None:
+    """Warn of what only shows once the model is fitted."""
+    for likelihood, point in zip(fit.likelihoods, fit.mode.points, strict=True):
+        variable, shape = likelihood.data.variable, point.coefficients[-1]
+        if not fit.converged:
+            warnings.append(
+                f"The search for the posterior mode did not converge. Check the data: "
+                f"{describe_extremes(variable)}."
+            )
+        if shape < IRREGULAR_SHAPE:
+            warnings.append(
+                f"The shape of {variable.name} is {shape:.2f}. Below {IRREGULAR_SHAPE} intervals are "
+                "unreliable; "
+                "the usual causes are pooled seasons, a capped instrument and low outliers."
+            )

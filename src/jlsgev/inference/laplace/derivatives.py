@@ -1,4 +1,7 @@
-"""Derivatives of the GEV log density in (location, log scale, shape), for a scale of one."""
+"""Derivatives of the GEV log likelihood in (location, log scale, shape), for a scale of one.
+
+All go through the Gumbel variate `y = log(1 + shape z) / shape`, for which `F = exp(-exp(-y))`.
+"""
 
 import numpy as np
 
@@ -6,25 +9,18 @@ from jlsgev.core.arrays import Floats
 from jlsgev.model import gev
 
 PAIRS = ((0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2))  # the order of second derivatives
+FIRST, SECOND = np.transpose(PAIRS)
 SERIES_SHAPE = 1e-2  # below this shape, and
 SERIES_PRODUCT = 1e-3  # below this |shape z|, the closed forms cancel
+QUANTILES = 1000  # over which expectations are taken
+
+Shape = float | Floats
 
 
-def derivatives(z: Floats, shape: float) -> Floats:
+def derivatives(z: Floats, shape: Shape) -> Floats:
     """Rows: the three first derivatives, then minus the second ones in `PAIRS`. `z` is in the support."""
-    xi = shape or gev.NEGLIGIBLE_SHAPE
-    product = xi * z
-    y_z = 1 / (1 + product)
-    y = np.log1p(product) / xi
-    ratio = z * y_z
-    y_xi = (ratio - y) / xi
-    y_xi_xi = (ratio * ratio + 2 * y_xi) / -xi
-    if abs(xi) < SERIES_SHAPE:
-        small = np.abs(product) < SERIES_PRODUCT
-        x, square = product, z * z
-        y_xi = np.where(small, square * (-1 / 2 + x * (2 / 3 + x * (-3 / 4 + x * 4 / 5))), y_xi)
-        y_xi_xi = np.where(small, square * z * (2 / 3 + x * (-3 / 2 + x * 12 / 5)), y_xi_xi)
-
+    xi = gev.nonzero(shape)
+    y, y_z, y_xi, y_xi_xi = _variate(z, xi)
     # The log density is l = -(1 + xi) y - exp(-y).
     decay = np.exp(-y)
     l_y = decay - (1 + xi)
@@ -37,15 +33,69 @@ def derivatives(z: Floats, shape: float) -> Floats:
     rows[3] = (decay + xi * l_y) * y_z * y_z
     rows[4] = z * rows[3] - l_z
     rows[5] = z * rows[4]
-    rows[6] = -(decay_xi + 1) * y_z - l_z * ratio
+    rows[6] = -(decay_xi + 1) * y_z - l_z * (z * y_z)
     rows[7] = z * rows[6]
     rows[8] = (2 + decay_xi) * y_xi - l_y * y_xi_xi
     return rows
 
 
-def expected_curvature(shape: float) -> Floats:
-    """Fisher's information in the order of `PAIRS`, roughly: it only steers steps far from the mode."""
+def range_log_chance(lower: Floats, upper: Floats, shape: Shape) -> Floats:
+    """`log(F(upper) - F(lower))`. Either end may be infinite or outside the support."""
+    with np.errstate(all="ignore"):
+        below, above = (np.exp(-gev.to_gumbel(z, 0, 1, shape)) for z in (lower, upper))
+        return -above + np.log(-np.expm1(above - below))
+
+
+def range_derivatives(lower: Floats, upper: Floats, shape: Shape) -> Floats:
+    """The rows of `derivatives` for `range_log_chance`, which must be finite.
+
+    With `t = exp(-y)`, `dF = F t dy` and `d2F = F t ((t - 1) dy dy + d2y)`.
+    """
+    xi, rows = np.broadcast_to(gev.nonzero(shape), lower.shape), np.zeros((9, len(lower)))
+    with np.errstate(over="ignore"):
+        below, above = (np.exp(-gev.to_gumbel(z, 0, 1, xi)) for z in (lower, upper))
+    gap = above - below
+    for end, rate, share in ((lower, below, -np.exp(gap)), (upper, above, np.ones(len(gap)))):
+        counts = np.flatnonzero((rate > 0) & (share != 0))
+        z, t, end_xi = end[counts], rate[counts], xi[counts]
+        _, y_z, y_xi, y_xi_xi = _variate(z, end_xi)
+        first, square = np.array([-y_z, -z * y_z, y_xi]), y_z * y_z
+        second = np.array([-end_xi * square, square, z * square, z * square, z * z * square, y_xi_xi])
+        weight = t * share[counts] / -np.expm1(gap[counts])
+        rows[:3, counts] += weight * first
+        rows[3:, counts] -= weight * ((t - 1) * first[FIRST] * first[SECOND] + second)
+    rows[3:] += rows[FIRST] * rows[SECOND]
+    return rows
+
+
+def expected_curvature(shape: float, censored_below: Floats | None = None) -> Floats:
+    """(pair, 1 or threshold): Fisher's information, roughly, for it only steers the searches.
+
+    Values below `censored_below` count only as such.
+    """
     xi = max(shape, -0.35)  # the information is infinite from -0.5 down
-    scores = derivatives(gev.quantile((np.arange(1000) + 0.5) / 1000, 0, 1, xi), xi)[:3]
-    information = scores @ scores.T / scores.shape[1]
-    return np.array([information[pair] for pair in PAIRS])
+    scores = derivatives(gev.quantile((np.arange(QUANTILES) + 0.5) / QUANTILES, 0, 1, xi), xi)[:3]
+    products = scores[FIRST] * scores[SECOND]
+    if censored_below is None:
+        return products.mean(axis=1, keepdims=True)
+    # The score of a censored value is the mean of the scores that it stands for.
+    sums, lost = (np.pad(values.cumsum(axis=1), ((0, 0), (1, 0))) for values in (scores, products))
+    table = lost[:, -1:] - lost + sums[FIRST] * sums[SECOND] / np.arange(QUANTILES + 1).clip(1)
+    censored = (QUANTILES * gev.cdf(censored_below, 0, 1, xi)).astype(int)
+    return table[:, np.minimum(censored, QUANTILES - 3)] / QUANTILES
+
+
+def _variate(z: Floats, xi: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """y, its derivative in z, and its first and second in the shape."""
+    product = xi * z
+    y_z = 1 / (1 + product)
+    y = np.log1p(product) / xi
+    ratio = z * y_z
+    y_xi = (ratio - y) / xi
+    y_xi_xi = (ratio * ratio + 2 * y_xi) / -xi
+    if (np.abs(xi) < SERIES_SHAPE).any():
+        small = np.abs(product) < SERIES_PRODUCT
+        x, square = product, z * z
+        y_xi = np.where(small, square * (-1 / 2 + x * (2 / 3 + x * (-3 / 4 + x * 4 / 5))), y_xi)
+        y_xi_xi = np.where(small, square * z * (2 / 3 + x * (-3 / 2 + x * 12 / 5)), y_xi_xi)
+    return y, y_z, y_xi, y_xi_xi

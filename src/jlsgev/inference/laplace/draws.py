@@ -1,5 +1,6 @@
-"""Draws in the fit's own coordinates, and the laplace engine that makes them from the approximation."""
+"""Draws in the fit's standardised units, and the laplace engine that makes them from the approximation."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,77 +8,109 @@ import numpy as np
 from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.layout import Layout
-from jlsgev.inference.laplace.summary import Summary
+from jlsgev.inference.laplace.sandwich import FEWEST_YEARS, effective_years, storm_directions
+from jlsgev.inference.laplace.summary import Point, Summary
 
-DRAWS_PER_CHUNK = 100
+DRAWS_PER_CHUNK = 200
 
 
 @dataclass(frozen=True)
 class Draws:
-    """The draw axis comes last."""
+    """What an engine gives. The draw axis comes last."""
 
-    coefficients: Floats  # joint
-    hyperparameters: Floats  # in the order of `Approximation.names`
-    # For each variable, standard normal (site, channel, draw) values that fix the site effects given the
-    # coefficients; so the effects follow whenever the coefficients are adjusted. Empty without a site term.
-    site_noise: list[Floats]
+    coefficients: Floats  # of all variables
+    # For each variable, how far the effects at the stations lie from their mean given what comes before them.
+    # So they follow whenever the coefficients are adjusted.
+    local: Sequence[Floats]  # (site, field, draw)
+    site_effects: Sequence[Floats]  # (site, channel, draw)
+    sampled: dict[int, Floats]  # hyperparameters, by position, where the engine samples any
 
 
 def antithetic(rng: np.random.Generator, shape: tuple[int, ...], count: int) -> Floats:
     """Standard normal draws in adjacent pairs of opposite sign, whose mean has no Monte Carlo error."""
-    half = rng.standard_normal((*shape, -(-count // 2)), dtype=np.float32)
-    return np.stack([half, -half], axis=-1).reshape(*shape, -1)[..., :count]
+    return in_pairs(rng.standard_normal((*shape, -(-count // 2)), dtype=np.float32), count)
+
+
+def in_pairs(half: Floats, count: int) -> Floats:
+    return np.stack([half, -half], axis=-1).reshape(*half.shape[:-1], 2 * half.shape[-1])[..., :count]
+
+
+def chunks(count: int) -> Iterator[slice]:
+    """Of draws, so that a large network's temporaries stay small."""
+    return (slice(start, start + DRAWS_PER_CHUNK) for start in range(0, count, DRAWS_PER_CHUNK))
 
 
 def gaussian_draws(fit: Approximation, count: int, rng: np.random.Generator) -> Draws:
     """Given the hyperparameters."""
     noise = antithetic(rng, (len(fit.mode.factor),), count).astype(float)
     coefficients = fit.coefficients[:, None] + linalg.solve_lower(fit.mode.factor, noise, transposed=True)
-    site_noise = [
-        antithetic(rng, (len(summary.raw.linear), int((summary.site_sd > 0).sum())), count)
-        for summary in fit.mode.summaries
-        if summary.site_covariance is not None
-    ]
-    return Draws(coefficients, np.tile(fit.hyper_mode[:, None], count), site_noise)
+    local, site_effects, pairs = [], [], -(-count // 2)
+    for summary in fit.mode.summaries:
+        layout = summary.layout
+        half = rng.standard_normal((layout.sites * len(layout.local_channels), pairs), dtype=np.float32)
+        if summary.local is not None:
+            half = coloured(summary.local.factor.colour, half)
+        local.append(in_pairs(half, count).reshape(layout.sites, len(layout.local_channels), count))
+        site_effects.append(site_root(summary) @ antithetic(rng, summary.site_covariance.shape[:2], count))
+    return Draws(coefficients, local, site_effects, {})
 
 
-def vary_hyperparameters(
-    fit: Approximation, draws: Draws, held: list[int], rng: np.random.Generator
-) -> Draws:
-    """Add the uncertainty of the hyperparameters that the draws held fixed, to first order."""
-    if not held:
-        return draws
-    covariance, uncertain = np.zeros((len(fit.names), len(fit.names))), np.ix_(fit.uncertain, fit.uncertain)
-    covariance[uncertain] = np.linalg.inv(fit.hyper_information[uncertain])
-    factor = linalg.cholesky(covariance[np.ix_(held, held)])
-    noise = antithetic(rng, (len(held),), draws.coefficients.shape[1])
-    change = linalg.solve_lower(factor, covariance[held]).T @ noise
-    return Draws(
-        draws.coefficients + fit.sensitivity @ change, draws.hyperparameters + change, draws.site_noise
-    )
+def coloured(colour: Callable[[Floats], Floats], noise: Floats) -> Floats:
+    """In place."""
+    for chunk in chunks(noise.shape[-1]):
+        noise[:, chunk] = colour(noise[:, chunk].astype(float))
+    return noise
 
 
-def site_effect_map(summary: Summary) -> tuple[Floats, Floats, Floats]:
-    """The active channels' effects are `offset + gain channels + root noise` at each station."""
-    assert summary.site_covariance is not None
-    active = summary.site_sd > 0
-    variance = summary.site_sd[active] ** 2
-    root = np.linalg.cholesky(summary.site_covariance[:, active][:, :, active])
-    return (
-        variance * summary.by_site.linear[:, active],
-        -variance[:, None] * summary.by_site.curvature[:, active],
-        root,
-    )
+def site_root(summary: Summary) -> Floats:
+    """It turns standard normal values into a station's site effects about their mean."""
+    return np.linalg.cholesky(summary.site_covariance).astype(np.float32)
 
 
-def site_effect_draws(layout: Layout, summary: Summary, coefficients: Floats, noise: Floats) -> Floats:
-    """(site, active channel, draw)."""
-    offset, gain, root = site_effect_map(summary)
-    effects = np.empty(noise.shape, dtype=np.float32)
-    for start in range(0, noise.shape[-1], DRAWS_PER_CHUNK):
-        chunk = slice(start, start + DRAWS_PER_CHUNK)
-        effects[..., chunk] = (
-            offset[..., None] + gain @ layout.to_sites(coefficients[:, chunk]) + root @ noise[..., chunk]
+def as_points(fit: Approximation, draws: Draws) -> list[Point]:
+    """With the whole effects at the stations, which replace those in `draws`."""
+    points = []
+    for summary, part, local, site_effects in zip(
+        fit.mode.summaries, fit.mode.parts, draws.local, draws.site_effects, strict=True
+    ):
+        coefficients, slope = (
+            draws.coefficients[part],
+            summary.raw.linear[:, summary.layout.site_channels, None],
         )
-    return effects
+        if summary.local is not None:
+            local += summary.completed(np.zeros(len(coefficients))).local[..., None].astype(np.float32)
+            local -= (summary.local.gain.astype(np.float32) @ coefficients.astype(np.float32)).reshape(
+                local.shape
+            )
+        for chunk in chunks(coefficients.shape[1]):
+            site_effects[..., chunk] += summary.site_effects(coefficients[:, chunk], local[..., chunk], slope)
+        points.append(Point(coefficients, site_effects, local))
+    return points
+
+
+def add_combinations(draws: Point, directions: Point, weights: Floats) -> None:
+    """Add (direction, draw) multiples of some directions to the draws, in place."""
+    for values, basis in zip(draws.parts, directions.parts, strict=True):
+        flat = basis.reshape(int(np.prod(basis.shape[:-1])), basis.shape[-1]).astype(values.dtype)
+        for chunk in chunks(weights.shape[1]):
+            values[..., chunk] += (flat @ weights[:, chunk].astype(values.dtype)).reshape(
+                values[..., chunk].shape
+            )
+
+
+def allow_for_shared_storms(
+    fit: Approximation, points: list[Point], rng: np.random.Generator, warnings: list[str]
+) -> None:
+    """In place; see `sandwich`."""
+    variables = [likelihood.data.variable for likelihood in fit.likelihoods]
+    if short := [variable.name for variable in variables if effective_years(variable.year) < FEWEST_YEARS]:
+        warnings.append(
+            f"With fewer than {FEWEST_YEARS} well-observed years of {short[0]}, the intervals "
+            "cannot allow for "
+            "storms that stations share, and may be too narrow."
+        )
+        return
+    directions = storm_directions(fit.likelihoods, fit.mode)
+    weights = antithetic(rng, directions[0].coefficients.shape[1:], points[0].coefficients.shape[1])
+    for point, direction in zip(points, directions, strict=True):
+        add_combinations(point, direction, weights)

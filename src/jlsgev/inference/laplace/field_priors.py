@@ -13,12 +13,8 @@ from scipy.linalg import block_diag
 
 from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats
-from jlsgev.model.covariance import FieldCovariance
-
-# Priors of the hyperparameters that the paper lacks. Lengths are in sides of the domain.
-TYPICAL_RANGE = 0.25
-LOG_RANGE_SD = 0.7
-DELAY_SD = 0.15
+from jlsgev.model.covariance import LOG_RANGE_SD, TYPICAL_RANGE, FieldCovariance
+from jlsgev.model.terms.delay import PRIOR_SD as DELAY_SD
 
 Name = tuple[str, int]  # a term and the parameter or axis that it belongs to
 
@@ -28,7 +24,9 @@ class Slopes:
     """How the log evidence and the prior change with each hyperparameter."""
 
     gradient: Floats
-    covariance_moves: Floats  # (entry, hyperparameter): the change of the covariance, times the pull
+    covariance_moves: (
+        Floats  # (entry, hyperparameter): the change of the covariance, times the prior gradient
+    )
     mean_moves: Floats  # (entry, hyperparameter)
 
 
@@ -37,7 +35,7 @@ class FieldGaussian:
     mean: Floats
     precision: Floats
     half_log_determinant: float  # of the precision
-    # Takes the pull, precision (posterior mean - mean), and the posterior covariance.
+    # Takes the prior gradient, precision (posterior mean - mean), and the posterior covariance.
     slopes: Callable[[Floats, Floats], Slopes]
 
 
@@ -66,9 +64,9 @@ def half_normal(log_sd: Floats, scale: float) -> Hyperprior:
     return Hyperprior(float((log_sd - square / 2).sum()), 1 - square, 1 + 2 * square)
 
 
-def log_normal(logarithm: Floats, median: float, sd: float) -> Hyperprior:
+def log_normal(logarithm: Floats, median: float | Floats, sd: float | Floats) -> Hyperprior:
     distance = (logarithm - np.log(median)) / sd
-    return Hyperprior(float(-distance @ distance / 2), -distance / sd, np.full(len(distance), sd**-2))
+    return Hyperprior(float(-distance @ distance / 2), -distance / sd, np.ones(len(distance)) / sd**2)
 
 
 def blocks(count: int, size: int) -> list[slice]:
@@ -96,32 +94,35 @@ class LeadPrior:
         precisions = [linalg.inverse(factor) for factor in factors]
         size = len(factors[0])
 
-        def slopes(pull: Floats, posterior: Floats) -> Slopes:
-            gradient, moves = np.zeros(len(values)), np.zeros((len(pull), len(values)))
-            for field, own in enumerate(blocks(self.fields, size)):
-                weight = evidence_weight(precisions[field], pull[own], posterior[own, own])
+        def slopes(prior_gradient: Floats, posterior: Floats) -> Slopes:
+            gradient, moves = np.zeros(len(values)), np.zeros((len(prior_gradient), len(values)))
+            for field, block in enumerate(blocks(self.fields, size)):
+                weight = evidence_weight(precisions[field], prior_gradient[block], posterior[block, block])
                 changes = (
                     2 * covariances[field],
                     a11[field] ** 2 * self.covariance.marginal_slope(ranges[field]),
                 )
                 for index, change in zip((field, self.fields + field), changes, strict=True):
-                    gradient[index], moves[own, index] = np.vdot(weight, change), change @ pull[own]
+                    gradient[index], moves[block, index] = (
+                        np.vdot(weight, change),
+                        change @ prior_gradient[block],
+                    )
             return Slopes(gradient, moves, np.zeros_like(moves))
 
         determinant = -sum(linalg.half_log_determinant(factor) for factor in factors)
         return FieldGaussian(np.zeros(self.fields * size), block_diag(*precisions), determinant, slopes)
 
 
-def evidence_weight(precision: Floats, pull: Floats, posterior: Floats) -> Floats:
+def evidence_weight(precision: Floats, prior_gradient: Floats, posterior: Floats) -> Floats:
     """The derivative of the log evidence in the prior covariance."""
-    return (np.outer(pull, pull) - precision + precision @ posterior @ precision) / 2
+    return (np.outer(prior_gradient, prior_gradient) - precision + precision @ posterior @ precision) / 2
 
 
 class FollowerPrior:
-    """`a21 d1 + a22 d2`, in terms of `tied = a22 rho` and `own = a22 sqrt(1 - rho^2)`.
+    """`a21 d1 + a22 d2`, in terms of `a22_rho = a22 rho` and `follower_sd = a22 sqrt(1 - rho^2)`.
 
-    Given d1 its mean is `link d1`, with `link = a21 I + tied C(h)' C(0)^-1`, and its covariance is
-    `own^2 C(0) + tied^2 (C(0) - C(h)' C(0)^-1 C(h))`.
+    Given d1 its mean is `link d1`, with `link = a21 I + a22_rho C(h)' C(0)^-1`, and its covariance is
+    `follower_sd^2 C(0) + a22_rho^2 (C(0) - C(h)' C(0)^-1 C(h))`.
     """
 
     def __init__(
@@ -141,44 +142,48 @@ class FollowerPrior:
         self.blocks = blocks(self.fields, len(self.marginals[0]))
         terms = {"independent": 1, "symmetric": 2, "asymmetric": 3}[model]
         self.names = [
-            (term, field) for term in ("log_own", "a21", "tied")[:terms] for field in range(self.fields)
+            (term, field)
+            for term in ("log_follower_sd", "a21", "a22_rho")[:terms]
+            for field in range(self.fields)
         ]
         self.names += [("delay", axis) for axis in range(2 * self.delayed)]
 
     def unpack(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """own, a21, tied and the delay; zero where the model lacks them."""
+        """follower_sd, a21, a22_rho and the delay; zero where the model lacks them."""
         padded = np.pad(values, (0, 3 * self.fields + 2 - len(values)))
-        log_own, a21, tied = padded[:-2].reshape(3, -1)
-        return np.exp(log_own), a21, tied, padded[-2:]
+        log_follower_sd, a21, a22_rho = padded[:-2].reshape(3, -1)
+        return np.exp(log_follower_sd), a21, a22_rho, padded[-2:]
 
     def hyperprior(self, values: Floats) -> Hyperprior:
         """Normal a21, half-normal a22, uniform rho and a normal delay, carried over to these coordinates."""
-        own, a21, tied, delay = self.unpack(values)
-        sd, variance = half_normal(np.log(own), self.prior_sd), self.prior_sd**2
-        density = sd.log_density - (a21 @ a21 + tied @ tied) / variance / 2 - delay @ delay / DELAY_SD**2 / 2
-        gradient = np.r_[sd.gradient, -a21 / variance, -tied / variance, -delay / DELAY_SD**2]
+        follower_sd, a21, a22_rho, delay = self.unpack(values)
+        sd, variance = half_normal(np.log(follower_sd), self.prior_sd), self.prior_sd**2
+        density = (
+            sd.log_density - (a21 @ a21 + a22_rho @ a22_rho) / variance / 2 - delay @ delay / DELAY_SD**2 / 2
+        )
+        gradient = np.r_[sd.gradient, -a21 / variance, -a22_rho / variance, -delay / DELAY_SD**2]
         curvature = np.r_[sd.curvature, np.full(2 * self.fields, 1 / variance), np.full(2, DELAY_SD**-2)]
         if self.delayed:
-            squares, zeros = own**2 + tied**2, np.zeros(self.fields)
-            density += np.log(own / squares).sum()
-            gradient[:-2] += np.r_[1 - 2 * own**2 / squares, zeros, -2 * tied / squares]
+            squares, zeros = follower_sd**2 + a22_rho**2, np.zeros(self.fields)
+            density += np.log(follower_sd / squares).sum()
+            gradient[:-2] += np.r_[1 - 2 * follower_sd**2 / squares, zeros, -2 * a22_rho / squares]
             curvature[:-2] += np.r_[1 + zeros, zeros, 2 / squares]
         return Hyperprior(float(density), gradient[: len(values)], curvature[: len(values)])
 
     def conditional(self, values: Floats, field: int) -> tuple[Floats, Floats, Floats, Floats]:
         """The link and the covariance given d1, then `C(h)' C(0)^-1` and the covariance that this misses."""
-        own, a21, tied, delay = self.unpack(values)
+        follower_sd, a21, a22_rho, delay = self.unpack(values)
         marginal = self.marginals[field]
         shift = missed = np.zeros_like(marginal)
         if self.delayed:
             cross = self.covariance.between(self.covariance.spectrum(self.ranges[field]), delay)
             shift = cross.T @ self.inverses[field]
             missed = marginal - shift @ cross
-        link = a21[field] * np.eye(len(marginal)) + tied[field] * shift
-        return link, own[field] ** 2 * marginal + tied[field] ** 2 * missed, shift, missed
+        link = a21[field] * np.eye(len(marginal)) + a22_rho[field] * shift
+        return link, follower_sd[field] ** 2 * marginal + a22_rho[field] ** 2 * missed, shift, missed
 
     def gaussian(self, values: Floats) -> FieldGaussian:
-        own, _, tied, delay = self.unpack(values)
+        follower_sd, _, a22_rho, delay = self.unpack(values)
         links, residuals, shifts, missed = zip(
             *(self.conditional(values, f) for f in range(self.fields)), strict=True
         )
@@ -191,34 +196,39 @@ class FollowerPrior:
         def changes(field: int) -> list[tuple[Name, Floats | None, Floats | None]]:
             """The derivatives of the link and of the covariance given d1; None for zero."""
             found: list[tuple[Name, Floats | None, Floats | None]] = [
-                (("log_own", field), None, 2 * own[field] ** 2 * self.marginals[field]),
+                (("log_follower_sd", field), None, 2 * follower_sd[field] ** 2 * self.marginals[field]),
                 (("a21", field), np.eye(len(links[field])), None),
-                (("tied", field), shifts[field], 2 * tied[field] * missed[field]),
+                (("a22_rho", field), shifts[field], 2 * a22_rho[field] * missed[field]),
             ]
             for axis in range(2 * self.delayed):
                 slope = self.covariance.between(self.covariance.spectrum(self.ranges[field]), delay, axis)
-                half = tied[field] ** 2 * shifts[field] @ slope
-                found.append((("delay", axis), tied[field] * slope.T @ self.inverses[field], -half - half.T))
+                half = a22_rho[field] ** 2 * shifts[field] @ slope
+                found.append(
+                    (("delay", axis), a22_rho[field] * slope.T @ self.inverses[field], -half - half.T)
+                )
             return [change for change in found if change[0] in self.names]
 
-        def slopes(pull: Floats, posterior: Floats) -> Slopes:
+        def slopes(prior_gradient: Floats, posterior: Floats) -> Slopes:
             gradient = np.zeros(len(values))
-            moves, mean_moves = np.zeros((2, len(pull), len(values)))
-            weight, lead_pull = evidence_weight(precision, pull, posterior), pull @ linked
+            moves, mean_moves = np.zeros((2, len(prior_gradient), len(values)))
+            weight, lead_gradient = (
+                evidence_weight(precision, prior_gradient, posterior),
+                prior_gradient @ linked,
+            )
             for field, block in enumerate(self.blocks):
                 link_weight = 2 * weight[block] @ linked[:, block] + np.outer(
-                    pull[block], self.lead_mean[block]
+                    prior_gradient[block], self.lead_mean[block]
                 )
                 for name, link, residual in changes(field):
                     index = self.names.index(name)
                     if link is not None:
                         gradient[index] += np.vdot(link_weight, link)
                         mean_moves[block, index] += link @ self.lead_mean[block]
-                        moves[block, index] += link @ lead_pull[block]
-                        moves[:, index] += linked[:, block] @ (pull[block] @ link)
+                        moves[block, index] += link @ lead_gradient[block]
+                        moves[:, index] += linked[:, block] @ (prior_gradient[block] @ link)
                     if residual is not None:
                         gradient[index] += np.vdot(weight[block, block], residual)
-                        moves[block, index] += residual @ pull[block]
+                        moves[block, index] += residual @ prior_gradient[block]
             return Slopes(gradient, moves, mean_moves)
 
         mean = np.concatenate([link @ self.lead_mean[block] for link, block in pairs])

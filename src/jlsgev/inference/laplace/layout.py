@@ -1,73 +1,105 @@
 """Lay a variable's coefficients out in one vector, and map it to the stations and back.
 
-A channel is one quantity that has a value at every station: a GEV parameter's multiple of one time column
-(the mean location, say, or a seasonal amplitude of the log scale), or the shape, which comes last.
+A channel is one quantity that has a value at every station: a predictor's multiple of one time column (the
+mean location, say, or a seasonal amplitude of the scale). The mean shape comes last.
 """
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, groupby
 
 import numpy as np
 from scipy import sparse
 
 from jlsgev.core.arrays import Floats
-from jlsgev.core.settings import ModelSettings
 from jlsgev.inference.laplace.tiles import Tiles
-from jlsgev.model.terms import Terms
-
-SHAPE = 2  # parameters are numbered location, log scale, shape
+from jlsgev.model.terms.base import SHAPE, Block, StationEffect
 
 
 @dataclass(frozen=True)
 class Channel:
     parameter: int
     time: int  # column of the time design
-    entries: slice  # of the coefficient vector: fixed effects, then random ones
-    random: slice  # empty if the channel is the same everywhere
-    loading: Floats | None  # turns its entries into coefficients of the site design; None if they are those
-    design: Floats | sparse.csr_array  # (site, entry)
+    entries: slice  # of the coefficient vector
+    loading: sparse.csr_array | None  # from its entries to those of the site design; None if they are those
+    design: Floats | sparse.csr_array  # (site, entry); sparse if it holds the basis
 
     @property
-    def spatial(self) -> bool:
-        return self.random.stop > self.random.start
+    def wide(self) -> bool:
+        return sparse.issparse(self.design)
+
+    def to_columns(self, values: Floats) -> Floats:
+        return values if self.loading is None else self.loading @ values
+
+    def from_columns(self, values: Floats) -> Floats:
+        return values if self.loading is None else self.loading.T @ values
+
+
+@dataclass(frozen=True)
+class PlacedBlock:
+    block: Block
+    channel: int
+    entries: slice
 
 
 class Layout:
     def __init__(
-        self, site_design: sparse.csr_array, xy: Floats, terms: Terms, model: ModelSettings, patterns: Floats
+        self,
+        site_design: sparse.csr_array,
+        xy: Floats,
+        time_names: list[str],
+        blocks: list[Block],
+        effects: list[StationEffect],
     ) -> None:
-        """`patterns` are the few smooth surfaces along which seasonal amplitudes vary."""
-        self.site_design = site_design
-        self.transposed = site_design.T
-        self.tiles = Tiles(site_design, xy)
-        self.sites, columns = site_design.shape
-        fixed = 1 + len(terms.covariates)
-        constant = np.eye(columns, 1)
-        smooth = np.hstack([np.eye(columns, fixed), np.pad(patterns, ((fixed, 0), (0, 0)))])
-        constant_design, smooth_design = site_design @ constant, site_design @ smooth
-
+        self.site_design, self.xy, self.sites = site_design, xy, len(xy)
         self.channels: list[Channel] = []
+        self.blocks: list[PlacedBlock] = []
         self.size = 0
-        for parameter in (0, 1):
-            varies = parameter == 0 or model.varying == "location_scale"
-            for time, name in enumerate(terms.time_names):
-                if name == "mean" and varies:
-                    self._add(parameter, time, fixed, None, site_design)
-                elif name.startswith("season") and varies and model.seasons_vary:
-                    self._add(parameter, time, fixed, smooth, smooth_design)
-                elif name != "trend" or parameter == 0:
-                    self._add(parameter, time, 1, constant, constant_design)
-        self._add(SHAPE, 0, 1, constant, constant_design)
-        # The entries that are basis coefficients: those of the location, then those of the log scale.
-        self.fields = [channel.random for channel in self.channels if channel.loading is None]
-        self.field_entries = np.r_[tuple(self.fields)]
 
-    def _add(
-        self, parameter: int, time: int, fixed: int, loading: Floats | None, design: Floats | sparse.csr_array
-    ) -> None:
-        start, self.size = self.size, self.size + design.shape[1]
-        entries, random = slice(start, self.size), slice(start + fixed, self.size)
-        self.channels.append(Channel(parameter, time, entries, random, loading, design))
+        def position(item: Block | StationEffect) -> tuple[int, bool, int]:
+            time = time_names.index(item.time)
+            return item.parameter, item.parameter == SHAPE and time == 0, time
+
+        positions = []
+        for (parameter, last, time), members in groupby(sorted(blocks, key=position), position):
+            self._add(parameter, time, list(members))
+            positions.append((parameter, last, time))
+        if any(channel.wide for channel in self.channels):
+            self.tiles = Tiles(site_design, xy)
+        self._transposed = [channel.design.T for channel in self.channels]
+
+        # The entries that are basis coefficients: those of the location, then those of the scale.
+        self.fields = [placed.entries for placed in self.blocks if placed.block.matern]
+        self.field_entries = np.r_[tuple(self.fields)] if self.fields else np.zeros(0, int)
+        ordered = sorted(effects, key=position)
+        self.site_effects = [effect for effect in ordered if not effect.local]
+        self.local_effects = [effect for effect in ordered if effect.local]
+        self.site_channels, self.local_channels = (
+            np.array([positions.index(position(effect)) for effect in kind], dtype=int)
+            for kind in (self.site_effects, self.local_effects)
+        )
+
+    def _add(self, parameter: int, time: int, blocks: list[Block]) -> None:
+        start, unit, parts = self.size, sparse.eye_array(self.site_design.shape[1], format="csc"), []
+        for block in blocks:
+            self.blocks.append(
+                PlacedBlock(block, len(self.channels), slice(self.size, self.size + block.size))
+            )
+            self.size += block.size
+            chosen = unit[:, block.columns]
+            parts.append(chosen if block.mixing is None else chosen @ sparse.csc_array(block.mixing))
+        loading = sparse.hstack(parts, format="csr")
+        if not any(block.matern for block in blocks):
+            design = (self.site_design @ loading).toarray()
+        elif loading.shape == unit.shape and not (loading != unit).nnz:
+            design, loading = self.site_design, None
+        else:
+            design = self.site_design @ loading
+        self.channels.append(Channel(parameter, time, slice(start, self.size), loading, design))
+
+    def design_of(self, placed: PlacedBlock) -> sparse.csr_array:
+        """(site, entry) of one block."""
+        chosen, mixing = self.site_design[:, placed.block.columns], placed.block.mixing
+        return chosen if mixing is None else sparse.csr_array(chosen @ mixing)
 
     def to_sites(self, coefficients: Floats) -> Floats:
         """(site, channel, ...) from (entry, ...)."""
@@ -75,18 +107,18 @@ class Layout:
 
     def from_sites(self, values: Floats) -> Floats:
         """The transpose of `to_sites`."""
-        return np.concatenate([self._transpose(c) @ values[:, a] for a, c in enumerate(self.channels)])
+        return np.concatenate([transposed @ values[:, a] for a, transposed in enumerate(self._transposed)])
 
     def gram(self, weights: Floats) -> Floats:
         """The curvature in the coefficients, from a (site, channel, channel) curvature."""
         total = np.empty((self.size, self.size))
         for (a, left), (b, right) in combinations_with_replacement(enumerate(self.channels), 2):
-            if left.loading is None and right.loading is None:
-                block = self.tiles.gram(weights[:, a, b])
-            elif right.loading is None:
-                block = (self.transposed @ (weights[:, a, b, None] * left.design)).T
+            if left.wide and right.wide:
+                block = left.from_columns(right.from_columns(self.tiles.gram(weights[:, a, b])).T)
+            elif right.wide:
+                block = (self._transposed[b] @ (weights[:, a, b, None] * left.design)).T
             else:
-                block = self._transpose(left) @ (weights[:, a, b, None] * right.design)
+                block = self._transposed[a] @ (weights[:, a, b, None] * right.design)
             total[left.entries, right.entries] = block
             total[right.entries, left.entries] = block.T
         return total
@@ -96,14 +128,11 @@ class Layout:
         total = np.empty((self.sites, len(self.channels), len(self.channels)))
         for (a, left), (b, right) in combinations_with_replacement(enumerate(self.channels), 2):
             block = covariance[left.entries, right.entries]
-            if left.loading is None and right.loading is None:
-                total[:, a, b] = self.tiles.quadratic(block)
-            elif right.loading is None:
+            if left.wide and right.wide:
+                total[:, a, b] = self.tiles.quadratic(left.to_columns(right.to_columns(block.T).T))
+            elif right.wide:
                 total[:, a, b] = np.einsum("se,se->s", right.design @ block.T, left.design)
             else:
                 total[:, a, b] = np.einsum("se,se->s", left.design @ block, right.design)
             total[:, b, a] = total[:, a, b]
         return total
-
-    def _transpose(self, channel: Channel) -> Floats | sparse.csc_array:
-        return self.transposed if channel.loading is None else channel.design.T

@@ -11,154 +11,148 @@ from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats
 from jlsgev.core.errors import FitError
 from jlsgev.inference.laplace.likelihood import Likelihood
-from jlsgev.inference.laplace.summary import Quadratic, Summary, expand, summarise
+from jlsgev.inference.laplace.summary import Point, StationPrior, Summary, expand, summarise, times
 
 MOST_STEPS = 150
 # The weight of the expected curvature, which is never indefinite, against the observed one. Far from the mode
 # the observed one misleads, so the first choice is skipped.
 CAUTIONS = (0.0, 0.5, 1.0)
 FAR_GAIN = 20.0
-
-
-@dataclass(frozen=True)
-class Point:
-    """One variable's unknowns."""
-
-    coefficients: Floats
-    site_effects: Floats  # (site, channel)
+# With a local field a factorisation costs as much as many steps, so one serves while steps shrink this fast.
+SLOWEST_SHRINKING = 0.7
 
 
 @dataclass(frozen=True)
 class Prior:
     mean: Floats
     precision: Floats
-    site_sds: Sequence[Floats]  # for each variable
+    stations: Sequence[StationPrior]  # for each variable
 
 
 @dataclass(frozen=True)
-class Mode:
-    points: list[Point]
+class Gaussian:
+    """The posterior if the likelihoods were the quadratics in their summaries."""
+
     summaries: list[Summary]
-    factor: Floats  # Cholesky factor of the coefficients' posterior precision
+    factor: Floats  # Cholesky factor of the coefficients' precision
+
+    @classmethod
+    def of(cls, summaries: list[Summary], prior: Prior) -> "Gaussian":
+        curvature = block_diag(*(summary.total.curvature for summary in summaries))
+        return cls(summaries, linalg.cholesky(curvature + prior.precision))
+
+    @property
+    def parts(self) -> list[slice]:
+        """Each variable's part of the joint coefficient vector."""
+        ends = np.cumsum([0, *(summary.layout.size for summary in self.summaries)])
+        return [slice(*pair) for pair in pairwise(ends)]
+
+    def peak(self, prior: Prior) -> list[Point]:
+        linear = np.concatenate([summary.total.linear for summary in self.summaries])
+        solution = linalg.solve(self.factor, linear + prior.precision @ prior.mean)
+        return [
+            summary.completed(solution[part])
+            for summary, part in zip(self.summaries, self.parts, strict=True)
+        ]
+
+    def response(self, gradients: Sequence[Point]) -> list[Point]:
+        """The inverse of the whole precision times these: how far the peak moves if they tilt the density."""
+        pairs = list(zip(self.summaries, gradients, strict=True))
+        solution = linalg.solve(
+            self.factor, np.concatenate([summary.reduced(tilt) for summary, tilt in pairs])
+        )
+        return [
+            summary.completed(solution[part], tilt)
+            for (summary, tilt), part in zip(pairs, self.parts, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Mode(Gaussian):
+    points: list[Point]
     converged: bool
 
 
-def channels_at(likelihood: Likelihood, point: Point) -> Floats:
-    return likelihood.layout.to_sites(point.coefficients) + point.site_effects
-
-
 def find_mode(
-    likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point], tolerance: float, cold: bool = False
+    likelihoods: Sequence[Likelihood],
+    prior: Prior,
+    points: list[Point],
+    tolerance: float,
+    cold: bool = False,
+    earlier: Gaussian | None = None,
 ) -> Mode:
-    """Stop once a step would gain less than `tolerance` in log density."""
-    height = _log_posterior(likelihoods, prior, points)
+    """Stop once a step would gain less than `tolerance` in log density. `earlier` lends its curvature."""
+    height = log_posterior(likelihoods, prior, points)
     gain = np.inf if cold else 0.0
     for _ in range(MOST_STEPS):
-        summaries, factor = _curvature(likelihoods, prior, points, CAUTIONS[gain > FAR_GAIN :])
-        targets = peak(likelihoods, summaries, prior, factor)
-        gain = _promised_gain(likelihoods, summaries, prior, points, targets)
+        if earlier is None:
+            gaussian = _expanded(likelihoods, prior, points, CAUTIONS[gain > FAR_GAIN :])
+        else:
+            gaussian = _with_new_slopes(earlier, likelihoods, points)
+        targets = gaussian.peak(prior)
+        before, gain = gain, _promised_gain(gaussian, prior, points, targets)
         if gain < tolerance:
-            return Mode(points, summaries, factor, True)
+            return Mode(gaussian.summaries, gaussian.factor, points, True)
+        slow = earlier is not None and gain > SLOWEST_SHRINKING * before
         for step in 0.6 ** np.arange(40):
             trial = [_between(point, target, step) for point, target in zip(points, targets, strict=True)]
-            trial_height = _log_posterior(likelihoods, prior, trial)
-            if trial_height > height:
+            trial_height = log_posterior(likelihoods, prior, trial)
+            # An old curvature can overshoot by almost double, which gains a little and gets nowhere.
+            if trial_height > height + (earlier is not None) * step * gain / 2:
                 points, height = trial, trial_height
                 break
         else:
-            break
-    return Mode(points, *_curvature(likelihoods, prior, points, CAUTIONS), False)
+            if earlier is None:
+                break
+            slow = True
+        earlier = gaussian if gaussian.summaries[0].local and not slow else None
+    gaussian = _expanded(likelihoods, prior, points, CAUTIONS)
+    return Mode(gaussian.summaries, gaussian.factor, points, False)
 
 
-def peak(
-    likelihoods: Sequence[Likelihood], summaries: list[Summary], prior: Prior, factor: Floats
-) -> list[Point]:
-    """The mode if the summaries were exact."""
-    linear = np.concatenate([summary.total.linear for summary in summaries])
-    solution = linalg.solve(factor, linear + prior.precision @ prior.mean)
-    points = []
-    for likelihood, summary, part in zip(likelihoods, summaries, joint_parts(likelihoods), strict=True):
-        points.append(Point(solution[part], summary.site_effects(likelihood.layout.to_sites(solution[part]))))
-    return points
-
-
-def joint_parts(likelihoods: Sequence[Likelihood]) -> list[slice]:
-    """Each variable's part of the joint coefficient vector."""
-    ends = np.cumsum([0, *(likelihood.layout.size for likelihood in likelihoods)])
-    return [slice(*pair) for pair in pairwise(ends)]
-
-
-def starting_point(likelihood: Likelihood, prior: Prior) -> Point:
-    """Nearly a Gumbel distribution, from least squares on the values and then on their log residuals."""
-    layout, counts = likelihood.layout, likelihood.counts
-
-    def regress(location: Floats, log_scale: Floats) -> Floats:
-        sums = [np.add.reduceat(values, likelihood.starts[:-1]) for values in (location, log_scale)]
-        weights = likelihood.sum_pairs_by_site(np.outer([1, 0, 1, 0, 0, 1], counts).astype(float))
-        raw = Quadratic(likelihood.sum_by_site(np.array([*sums, 0 * counts])), weights)
-        total = summarise(layout, raw, np.zeros(len(layout.channels))).total
-        return linalg.solve(linalg.cholesky(total.curvature + prior.precision), total.linear)
-
-    tamed = np.clip(likelihood.values, *np.quantile(likelihood.values, [0.002, 0.9]))
-    location = likelihood.cell_parameters(layout.to_sites(regress(tamed, 0 * tamed)))[0].repeat(counts)
-    distance = np.abs(likelihood.values - location)
-    log_scale = np.log(distance + 0.1 * np.median(distance) + 1e-6) + 0.2
-    coefficients = regress(tamed - 0.3 * np.exp(log_scale.mean()), log_scale)
-
-    # Widen the scale until no value lies far down the doubly exponential lower tail.
-    location, log_scale, _ = likelihood.cell_parameters(layout.to_sites(coefficients))
-    lowest = min(z.min() for _, z in likelihood.residuals(location, log_scale))
-    scale_offset = next(channel for channel in layout.channels if channel.parameter == 1).entries.start
-    coefficients[scale_offset] += np.log(max(1, -lowest / 3))
-    coefficients[-1] = 0.1
-    return Point(coefficients, np.zeros((layout.sites, len(layout.channels))))
+def log_posterior(likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point]) -> float:
+    pairs = zip(likelihoods, points, strict=True)
+    return _log_prior(prior, points) + sum(part.value(point.channels(part.layout)) for part, point in pairs)
 
 
 def _between(start: Point, end: Point, share: float) -> Point:
-    return Point(
-        start.coefficients + share * (end.coefficients - start.coefficients),
-        start.site_effects + share * (end.site_effects - start.site_effects),
-    )
+    return Point(*(a + share * (b - a) for a, b in zip(start.parts, end.parts, strict=True)))
 
 
 def _log_prior(prior: Prior, points: list[Point]) -> float:
     deviation = np.concatenate([point.coefficients for point in points]) - prior.mean
-    squares = deviation @ prior.precision @ deviation
-    for point, sd in zip(points, prior.site_sds, strict=True):
-        squares += ((point.site_effects[:, sd > 0] / sd[sd > 0]) ** 2).sum()
-    return float(-squares / 2)
+    squares = sum(stations.squares(point) for point, stations in zip(points, prior.stations, strict=True))
+    return float(-(deviation @ prior.precision @ deviation + squares) / 2)
 
 
-def _log_posterior(likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point]) -> float:
-    pairs = zip(likelihoods, points, strict=True)
-    return _log_prior(prior, points) + sum(own.value(channels_at(own, point)) for own, point in pairs)
-
-
-def _promised_gain(
-    likelihoods: Sequence[Likelihood],
-    summaries: list[Summary],
-    prior: Prior,
-    points: list[Point],
-    targets: list[Point],
-) -> float:
+def _promised_gain(gaussian: Gaussian, prior: Prior, points: list[Point], targets: list[Point]) -> float:
     gain = _log_prior(prior, targets) - _log_prior(prior, points)
-    for likelihood, summary, point, target in zip(likelihoods, summaries, points, targets, strict=True):
-        here, there = channels_at(likelihood, point), channels_at(likelihood, target)
+    for summary, point, target in zip(gaussian.summaries, points, targets, strict=True):
+        here, there = point.channels(summary.layout), target.channels(summary.layout)
         gain += float(np.vdot(summary.raw.slope_at_sites((here + there) / 2), there - here))
     return gain
 
 
-def _curvature(
+def _with_new_slopes(earlier: Gaussian, likelihoods: Sequence[Likelihood], points: list[Point]) -> Gaussian:
+    summaries = []
+    for summary, likelihood, point in zip(earlier.summaries, likelihoods, points, strict=True):
+        channels = point.channels(likelihood.layout)
+        summaries.append(
+            summary.with_linear(likelihood.expand(channels)[0] + times(summary.raw.curvature, channels))
+        )
+    return Gaussian(summaries, earlier.factor)
+
+
+def _expanded(
     likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point], cautions: tuple[float, ...]
-) -> tuple[list[Summary], Floats]:
+) -> Gaussian:
     for caution in cautions:
         try:
             summaries = [
-                summarise(likelihood.layout, expand(likelihood, channels_at(likelihood, point), caution), sd)
-                for likelihood, point, sd in zip(likelihoods, points, prior.site_sds, strict=True)
+                summarise(part.layout, expand(part, point.channels(part.layout), caution), stations)
+                for part, point, stations in zip(likelihoods, points, prior.stations, strict=True)
             ]
-            curvature = block_diag(*(summary.total.curvature for summary in summaries))
-            return summaries, linalg.cholesky(curvature + prior.precision)
+            return Gaussian.of(summaries, prior)
         except np.linalg.LinAlgError:
             continue
     raise FitError("The likelihood has no finite curvature.")

@@ -1,56 +1,72 @@
-"""Set a data set up for fitting."""
+"""Set a variable up for fitting: its link, its terms, its censored values and its layout."""
 
 import numpy as np
 
-from jlsgev.core.arrays import Floats
-from jlsgev.core.errors import FitError, InputError
 from jlsgev.core.maxima import Maxima, Variable
 from jlsgev.core.settings import ModelSettings
-from jlsgev.inference.laplace.approximation import Approximation, approximate
-from jlsgev.inference.laplace.checks import describe_extremes, review, screen
-from jlsgev.inference.laplace.choices import choose_terms
+from jlsgev.inference.laplace.checks import describe_wild, screen
 from jlsgev.inference.laplace.layout import Layout
 from jlsgev.inference.laplace.likelihood import Likelihood
-from jlsgev.inference.laplace.newton import channels_at
-from jlsgev.model.covariance import FieldCovariance
+from jlsgev.inference.laplace.observations import Observations
+from jlsgev.model import censoring
+from jlsgev.model.covariance import field_covariance
 from jlsgev.model.design import Design
+from jlsgev.model.link import choose_link
+from jlsgev.model.quantities import is_amount
+from jlsgev.model.terms.base import Places, Situation
+from jlsgev.model.terms.catalogue import Terms
+from jlsgev.model.wild import wild_values
 
-# Seasonal amplitudes vary along this many smooth patterns, of a field with this range in domain sides.
-SEASON_PATTERNS, SEASON_RANGE = 16, 0.5
-
-
-def usable_variables(data: Maxima, warnings: list[str]) -> list[Variable]:
-    if len(data.variables) not in (1, 2):
-        names = ", ".join(variable.name for variable in data.variables) or "none"
-        raise InputError(f"A fit takes one or two variables, but the data hold: {names}. Name those to fit.")
-    return [screen(variable, warnings) for variable in data.variables]
+MUCH_LONGER = 1.5  # times as many values
 
 
-def approximate_posterior(
-    variables: list[Variable], design: Design, model: ModelSettings, warnings: list[str]
-) -> Approximation:
-    """The variable with more stations leads, so that the order given does not matter."""
-    covariance = FieldCovariance(design.basis, design.levels)
-    terms = [choose_terms(variable, model, warnings) for variable in variables]
-    patterns: Floats = np.zeros((design.basis.size, 0))
-    if any(own.seasons.size for own in terms):
-        patterns = covariance.leading_patterns(SEASON_RANGE, SEASON_PATTERNS, design.basis)
-    likelihoods = []
-    for variable, own, basis_values in zip(variables, terms, design.values, strict=True):
-        layout = Layout(
-            own.site_design(variable.sites, basis_values), variable.sites.xy, own, model, patterns
+def usable_variables(data: Maxima, warnings: list[str], censored: bool = False) -> list[Variable]:
+    return [screen(variable, warnings, censored) for variable in data.variables]
+
+
+def in_fitting_order(
+    variables: list[Variable], design: Design, model: ModelSettings, crs: str | None, warnings: list[str]
+) -> list[Situation]:
+    """Most stations first, then the much longer records, and then the more skewed values.
+
+    So the order follows from the data, and neither from the names, the units nor the order given.
+    """
+    covariance, longest = field_covariance(design.basis, design.levels), max(len(v.value) for v in variables)
+
+    def rank(situation: Situation) -> tuple[float, ...]:
+        variable = situation.variable
+        maxima = situation.link.sign * variable.value
+        standard = (maxima - maxima.mean()) / maxima.std()
+        shortfall = np.log(longest / len(maxima)) // np.log(MUCH_LONGER)
+        ties = (-np.mean(standard**3), *standard[:10], *variable.sites.xy.mean(axis=0))
+        return -len(variable.sites), shortfall, *np.round(ties, 6), maxima.mean(), maxima.std()
+
+    situations = [
+        Situation(
+            v, model, choose_link(v, model), Places(v.sites, design.basis, values, crs), covariance, warnings
         )
-        likelihoods.append(Likelihood(variable, own, layout, model.shape == "positive"))
-    likelihoods.sort(key=lambda likelihood: (-likelihood.layout.sites, likelihood.variable.name))
+        for v, values in zip(variables, design.values, strict=True)
+    ]
+    return sorted(situations, key=rank)
 
-    try:
-        with np.errstate(over="ignore", invalid="ignore"):
-            fit = approximate(likelihoods, covariance, model)
-    except (FitError, np.linalg.LinAlgError) as error:
-        ranges = "; ".join(describe_extremes(variable) for variable in variables)
-        raise FitError(
-            f"No GEV model fits these data. Look for gross outliers: {ranges}. ({error})"
-        ) from error
-    for likelihood, point in zip(likelihoods, fit.mode.points, strict=True):
-        review(likelihood, channels_at(likelihood, point), warnings)
-    return fit
+
+def build_likelihood(
+    situation: Situation, terms: Terms | None = None, known: Observations | None = None
+) -> Likelihood:
+    """With `terms` and `known`, a likelihood of the same values under more terms."""
+    variable, settings = situation.variable, situation.settings
+    terms = terms or Terms.choose(situation)
+    data = known.under(terms) if known else _observations(situation, terms)
+    design = terms.site_design(situation.places)
+    layout = Layout(design, variable.sites.xy, terms.time_names, *terms.unknowns(situation))
+    return Likelihood(data, layout, settings.shape == "positive")
+
+
+def _observations(situation: Situation, terms: Terms) -> Observations:
+    variable, link, censored = situation.variable, situation.link, situation.settings.censoring
+    extreme, mild = wild_values(variable, link.amount or is_amount(variable))
+    if (wild := extreme | mild).any():
+        situation.warnings.append(describe_wild(variable, wild, censored))
+    maxima = link.sign * variable.value
+    lower, upper = censoring.bounds(variable, link, extreme, mild) if censored else (maxima, maxima)
+    return Observations(variable, terms, link, lower, upper)

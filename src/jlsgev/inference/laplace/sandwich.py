@@ -1,24 +1,25 @@
-"""Allow for storms that many stations share, by an open-faced sandwich adjustment with years as clusters.
+"""Allow for storms that many stations share, by a sandwich estimate with years as clusters.
 
-The likelihood takes all maxima as independent, so its curvature H stands for the variance of its score. The
-spread J of the yearly scores measures that variance without the assumption. Draws are stretched about their
-mean from (H + P)^-1 to (H + P)^-1 (J + P) (H + P)^-1, where the site term's share of H stays as it is.
+The likelihood takes all maxima as independent, so the posterior covariance is `S`, the inverse of its
+precision. If stations share their weather, the score varies more than that supposes, and the covariance is
+
+    S + S (J - J0) S,    J = sum over years of score score'
+
+(Huber 1967; for posteriors, Shaby 2014), where J0 is what J would be for independent stations. J has only as
+many directions as there are years, so even then its few eigenvalues are large. J0's come from the same scores
+with random signs, which undoes the dependence (Buja and Eyuboglu 1992). Only an excess over them is added, so
+no interval narrows.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.special import ndtri, stdtrit
 
-from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats, Ints
-from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.derivatives import derivatives
-from jlsgev.inference.laplace.draws import Draws
 from jlsgev.inference.laplace.likelihood import Likelihood
-from jlsgev.inference.laplace.newton import Point, channels_at
-from jlsgev.inference.laplace.summary import Summary, times
+from jlsgev.inference.laplace.newton import Mode
+from jlsgev.inference.laplace.summary import Point, Summary, times
 
 FEWEST_YEARS = 5
 
@@ -29,43 +30,61 @@ def effective_years(year: Ints) -> float:
     return float(counts.sum() ** 2 / (counts @ counts))
 
 
-def allow_for_shared_storms(fit: Approximation, draws: Draws) -> Draws:
-    years = np.unique(np.concatenate([likelihood.variable.year for likelihood in fit.likelihoods]))
-    scores, site_share = [], []
-    for likelihood, summary, point in zip(fit.likelihoods, fit.mode.summaries, fit.mode.points, strict=True):
-        scores.append(_yearly_scores(likelihood, summary, point, years))
-        weights = summary.by_site.curvature
-        site_share.append(likelihood.layout.gram(weights * summary.site_sd**2 @ weights))
-    stacked, factor = np.vstack(scores), fit.mode.factor
-    meat = stacked @ stacked.T + block_diag(*site_share) + fit.prior.precision
-    variances, axes = np.linalg.eigh(linalg.solve_lower(factor, linalg.solve_lower(factor, meat).T))
+def storm_directions(likelihoods: Sequence[Likelihood], mode: Mode) -> list[Point]:
+    """The root of the added covariance: for each variable its unknowns, with an axis of directions."""
+    years = np.unique(np.concatenate([likelihood.data.variable.year for likelihood in likelihoods]))
+    scores = [
+        _yearly_scores(likelihood, point.channels(likelihood.layout), years)
+        for likelihood, point in zip(likelihoods, mode.points, strict=True)
+    ]
+    rng = np.random.default_rng(0)
+    responses, products = _responses(mode, scores)
+    unrelated = _responses(
+        mode, [part * rng.choice([-1.0, 1.0], (len(part), 1, len(years))) for part in scores]
+    )[1]
+    observed, axes = np.linalg.eigh(products)
+    excess = observed - np.linalg.eigvalsh(unrelated)
+    kept = excess > 1e-9 * observed[-1]
+    mixing = axes[:, kept] * np.sqrt(np.minimum(excess[kept] / observed[kept], 1))
+    return [Point(*(part @ mixing for part in response.parts)) for response in responses]
 
-    mean = draws.coefficients.mean(axis=1, keepdims=True)
-    whitened = axes.T @ (factor.T @ (draws.coefficients - mean))
-    stretched = axes @ (np.sqrt(np.maximum(variances, 0))[:, None] * whitened)
-    return replace(draws, coefficients=mean + linalg.solve_lower(factor, stretched, transposed=True))
 
-
-def _yearly_scores(likelihood: Likelihood, summary: Summary, point: Point, years: Ints) -> Floats:
-    """(entry, year), centred, and scaled so that normal intervals have the width of Student's."""
-    location, log_scale, shape = likelihood.cell_parameters(channels_at(likelihood, point))
-    slopes = np.hstack(
-        [derivatives(z, shape)[:3].copy() for _, z in likelihood.residuals(location, log_scale)]
+def _responses(mode: Mode, scores: list[Floats]) -> tuple[list[Point], Floats]:
+    """`S score` for each year, and the (year, year) products `score' S score`."""
+    gradients = [
+        _on_shared_terms(summary, part) for summary, part in zip(mode.summaries, scores, strict=True)
+    ]
+    responses, count = mode.response(gradients), scores[0].shape[-1]
+    products = sum(
+        a.reshape(-1, count).T @ b.reshape(-1, count)
+        for gradient, response in zip(gradients, responses, strict=True)
+        for a, b in zip(gradient.parts, response.parts, strict=True)
     )
-    slopes[0] *= np.exp(-log_scale).repeat(likelihood.counts)
-    cells = len(likelihood.counts)
-    cell, year = np.arange(cells).repeat(likelihood.counts), likelihood.variable.year[likelihood.order]
+    return responses, np.asarray(products)
 
-    scores, shares = np.zeros((likelihood.layout.size, len(years))), np.zeros(len(years))
-    for index, own in enumerate(years):
-        rows = np.flatnonzero(year == own)
-        by_site = likelihood.sum_by_site(
-            np.array([np.bincount(cell[rows], slope[rows], cells) for slope in slopes])
+
+def _on_shared_terms(summary: Summary, scores: Floats) -> Point:
+    """What the site effects leave of the scores. No sharing changes the variance of a station's own."""
+    active = summary.layout.site_channels
+    left = scores - times(
+        summary.raw.curvature[:, :, active], times(summary.site_covariance, scores[:, active])
+    )
+    gradient = Point.of_gradient(summary.layout, left)
+    return Point(gradient.coefficients, 0 * gradient.site_effects, gradient.local)
+
+
+def _yearly_scores(likelihood: Likelihood, channels: Floats, years: Ints) -> Floats:
+    """(site, channel, year), centred at each station, and scaled so that intervals have Student's width."""
+    data, layout, slopes = likelihood.data, likelihood.layout, likelihood.row_scores(channels)
+    variable, size = data.variable, layout.sites * len(years)
+    key = variable.site.astype(int) * len(years) + np.searchsorted(years, variable.year)
+    counts, time = np.bincount(key, minlength=size).reshape(layout.sites, -1), data.cell_time[data.cell]
+    shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
+    scores = np.empty((layout.sites, len(layout.channels), len(years)))
+    for index, parameter in enumerate(likelihood.parameter):
+        sums = np.bincount(key, slopes[parameter] * likelihood.channel_design[time, index], size).reshape(
+            counts.shape
         )
-        by_site -= times(
-            summary.by_site.curvature, summary.site_sd**2 * by_site
-        )  # what the site term absorbs
-        scores[:, index], shares[index] = likelihood.layout.from_sites(by_site), len(rows) / len(year)
-    count = effective_years(year)
-    inflation = np.sqrt(count / (count - 1)) * stdtrit(count - 1, 0.975) / ndtri(0.975)
-    return inflation * (scores - np.outer(scores.sum(axis=1), shares))
+        scores[:, index] = sums - shares * sums.sum(axis=1, keepdims=True)
+    count = effective_years(variable.year)
+    return scores * np.sqrt(count / (count - 1)) * stdtrit(count - 1, 0.975) / ndtri(0.975)

@@ -1,17 +1,76 @@
-"""The likelihood expanded to a Gaussian in the coefficients, with the site term integrated out."""
+"""The likelihood expanded to a Gaussian in the coefficients, with the effects at the stations integrated out.
 
-from dataclasses import dataclass
+A station's channels are `Z coefficients + local field + site effects`. The site effects go first, a small
+matrix for each station; then the local field, by one sparse factorisation. Each leaves its Schur complement.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.layout import Layout
 from jlsgev.inference.laplace.likelihood import Likelihood
+from jlsgev.inference.laplace.sparse_factor import DenseFactor, SparseFactor, factorise
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
-    """One matrix-vector product for each station."""
-    return np.einsum("sab,sb->sa", matrices, vectors)
+    """One product for each station. The vectors may have a further axis."""
+    return np.einsum("sab,sb->sa", matrices, vectors) if vectors.ndim == 2 else matrices @ vectors
+
+
+def stacked(local: Floats) -> Floats:
+    """From (site, field, ...) to the rows of the local field's matrices."""
+    return local.reshape(local.shape[0] * local.shape[1], *local.shape[2:])
+
+
+@dataclass(frozen=True)
+class Point:
+    """One variable's unknowns, or a gradient in them. All may have a further axis, such as draws."""
+
+    coefficients: Floats
+    site_effects: Floats  # (site, one of `Layout.site_channels`)
+    local: Floats  # (site, one of `Layout.local_channels`)
+
+    @classmethod
+    def of_gradient(cls, layout: Layout, by_site: Floats) -> Self:
+        """From a gradient in the (site, channel) values."""
+        return cls(
+            layout.from_sites(by_site), by_site[:, layout.site_channels], by_site[:, layout.local_channels]
+        )
+
+    @property
+    def parts(self) -> tuple[Floats, Floats, Floats]:
+        return self.coefficients, self.site_effects, self.local
+
+    def channels(self, layout: Layout) -> Floats:
+        values = layout.to_sites(self.coefficients)
+        values[:, layout.site_channels] += self.site_effects
+        values[:, layout.local_channels] += self.local
+        return values
+
+
+@dataclass(frozen=True)
+class StationPrior:
+    site_sd: Floats  # for each of `Layout.site_channels`
+    site_weights: Floats | float = 1.0  # (site, channel) factors of the variance, which stand for heavy tails
+    local_root: sparse.csr_array | None = None  # it turns the stacked local field into standard normal values
+
+    @property
+    def site_variance(self) -> Floats:
+        """(site or 1, channel)."""
+        return np.atleast_2d(self.site_sd**2 * self.site_weights)
+
+    def squares(self, point: Point) -> float:
+        """Minus twice the log density, up to a constant."""
+        total = (point.site_effects**2 / self.site_variance).sum()
+        return float(
+            total
+            if self.local_root is None
+            else total + ((self.local_root @ stacked(point.local)) ** 2).sum()
+        )
 
 
 @dataclass(frozen=True)
@@ -22,21 +81,88 @@ class Quadratic:
     curvature: Floats
 
     def slope_at_sites(self, channels: Floats) -> Floats:
-        return self.linear - times(self.curvature, channels)
+        return (self.linear if channels.ndim == 2 else self.linear[..., None]) - times(
+            self.curvature, channels
+        )
+
+
+@dataclass(frozen=True)
+class LocalElimination:
+    precision: sparse.csc_array  # of the stacked local field, given the coefficients
+    factor: SparseFactor | DenseFactor
+    gain: Floats  # the field's mean falls by this matrix times the coefficients
 
 
 @dataclass(frozen=True)
 class Summary:
-    raw: Quadratic  # by station, in the channels with their site effects
+    layout: Layout
+    prior: StationPrior
+    raw: Quadratic  # by station, in the channels with all their effects
     by_site: Quadratic  # by station, the site effects integrated out
     total: Quadratic  # in the coefficients
-    site_sd: Floats  # by channel; zero where there is no site term
-    site_covariance: Floats | None  # of a station's effects given the coefficients
-    constant: float  # what the integration leaves in the log evidence
+    site_covariance: Floats  # of a station's site effects, given all else
+    site_log_determinant: float  # of that covariance over the prior's, summed over stations
+    local: LocalElimination | None
 
-    def site_effects(self, channels: Floats) -> Floats:
-        """Their mean, given the channels without them."""
-        return self.site_sd**2 * self.by_site.slope_at_sites(channels)
+    @property
+    def constant(self) -> float:
+        """What integrating out the site effects leaves in the log evidence."""
+        linear = self.raw.linear[:, self.layout.site_channels]
+        return float(np.vdot(linear, times(self.site_covariance, linear)) + self.site_log_determinant) / 2
+
+    def with_linear(self, linear: Floats) -> "Summary":
+        """The same curvature with another slope, which needs no factorisation."""
+        gradient = Point.of_gradient(self.layout, linear)
+        by_site = linear - self._absorbed(gradient.site_effects)
+        return replace(
+            self,
+            raw=Quadratic(linear, self.raw.curvature),
+            by_site=Quadratic(by_site, self.by_site.curvature),
+            total=Quadratic(self.reduced(gradient), self.total.curvature),
+        )
+
+    def reduced(self, gradient: Point) -> Floats:
+        """The gradient in the coefficients, once the effects at the stations have followed it."""
+        if not gradient.site_effects.size and self.local is None:
+            return gradient.coefficients
+        absorbed = self._absorbed(gradient.site_effects)
+        total = gradient.coefficients - self.layout.from_sites(absorbed)
+        if self.local is not None:
+            total -= self.local.gain.T @ stacked(gradient.local - absorbed[:, self.layout.local_channels])
+        return total
+
+    def completed(self, coefficients: Floats, gradient: Point | None = None) -> Point:
+        """The coefficients with the mean of the effects given them.
+
+        With a `gradient`, it stands in for the likelihood's slope: the result is then a response to it.
+        """
+        layout = self.layout
+        if gradient is None:
+            linear = self.raw.linear if coefficients.ndim == 1 else self.raw.linear[..., None]
+            gradient = Point(coefficients, linear[:, layout.site_channels], linear[:, layout.local_channels])
+        local = np.zeros((layout.sites, len(layout.local_channels), *coefficients.shape[1:]))
+        if self.local is not None:
+            slope = gradient.local - self._absorbed(gradient.site_effects)[:, layout.local_channels]
+            local = (self.local.factor.solve(stacked(slope)) - self.local.gain @ coefficients).reshape(
+                local.shape
+            )
+        return Point(coefficients, self.site_effects(coefficients, local, gradient.site_effects), local)
+
+    def site_effects(self, coefficients: Floats, local: Floats, slope: Floats) -> Floats:
+        """Their mean given all else. `slope` is the log density's in them, where all unknowns are zero."""
+        layout = self.layout
+        if not len(layout.site_channels):
+            return np.zeros((layout.sites, 0, *coefficients.shape[1:]))
+        channels = layout.to_sites(coefficients)
+        channels[:, layout.local_channels] += local
+        return times(
+            self.site_covariance, slope - times(self.raw.curvature[:, layout.site_channels], channels)
+        )
+
+    def _absorbed(self, site_gradient: Floats) -> Floats:
+        """The part of each channel's gradient that the site effects take up."""
+        coupling = self.raw.curvature[:, :, self.layout.site_channels]
+        return times(coupling, times(self.site_covariance, site_gradient))
 
 
 def expand(likelihood: Likelihood, channels: Floats, caution: float = 0) -> Quadratic:
@@ -44,16 +170,46 @@ def expand(likelihood: Likelihood, channels: Floats, caution: float = 0) -> Quad
     return Quadratic(gradient + times(curvature, channels), curvature)
 
 
-def summarise(layout: Layout, raw: Quadratic, site_sd: Floats) -> Summary:
-    by_site, covariance, constant = raw, None, 0.0
-    if site_sd.any():
-        scales = np.outer(site_sd, site_sd)
-        precision = np.eye(len(site_sd)) + scales * raw.curvature
-        log_determinant = 2 * np.log(np.linalg.cholesky(precision).diagonal(axis1=1, axis2=2)).sum()
+def summarise(layout: Layout, raw: Quadratic, prior: StationPrior) -> Summary:
+    curvature, active = raw.curvature, layout.site_channels
+    covariance, log_determinant = np.zeros((layout.sites, len(active), len(active))), 0.0
+    if prior.site_variance.any():
+        sd, coupling = np.sqrt(prior.site_variance), curvature[:, :, active]
+        scales = sd[:, :, None] * sd[:, None]
+        precision = np.eye(len(active)) + scales * coupling[:, active]
+        log_determinant = -2 * np.log(np.linalg.cholesky(precision).diagonal(axis1=1, axis2=2)).sum()
         covariance = scales * np.linalg.inv(precision)
-        effects = times(covariance, raw.linear)
-        absorbed = raw.curvature @ covariance @ raw.curvature
-        by_site = Quadratic(raw.slope_at_sites(effects), raw.curvature - absorbed)
-        constant = float(np.vdot(raw.linear, effects) - log_determinant) / 2
-    total = Quadratic(layout.from_sites(by_site.linear), layout.gram(by_site.curvature))
-    return Summary(raw, by_site, total, site_sd, covariance, constant)
+        curvature = curvature - coupling @ covariance @ coupling.transpose(0, 2, 1)
+    total, local = layout.gram(curvature), None
+    if prior.local_root is not None:
+        local = _eliminate_local(layout, curvature, prior.local_root, total)
+    unset = np.zeros(0)
+    summary = Summary(
+        layout,
+        prior,
+        raw,
+        Quadratic(unset, curvature),
+        Quadratic(unset, total),
+        covariance,
+        log_determinant,
+        local,
+    )
+    return summary.with_linear(raw.linear)
+
+
+def _eliminate_local(
+    layout: Layout, curvature: Floats, root: sparse.csr_array, total: Floats
+) -> LocalElimination:
+    """Also takes the field's share from `total`, in place."""
+    rows, sites = curvature[:, layout.local_channels], np.arange(layout.sites + 1)
+    blocks = sparse.bsr_array((rows[:, :, layout.local_channels], sites[:-1], sites), shape=root.shape)
+    precision = sparse.csc_array(root.T @ root + blocks)
+    factor = factorise(precision)
+    parts = []
+    for index, channel in enumerate(layout.channels):
+        repeated = channel.design[sites[:-1].repeat(rows.shape[1])]
+        parts.append(sparse.diags_array(rows[:, :, index].ravel()) @ sparse.csr_array(repeated))
+    cross = sparse.hstack(parts, format="csc")
+    gain = factor.solve(cross.toarray())
+    total -= cross.T @ gain
+    return LocalElimination(precision, factor, gain)

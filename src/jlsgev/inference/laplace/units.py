@@ -1,36 +1,60 @@
 """Turn draws from the fit's standardised coordinates into the user's units."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from jlsgev.core.arrays import Floats
-from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.draws import Draws, site_effect_draws
-from jlsgev.posterior.correlation import field_correlation
-from jlsgev.posterior.fitted import PARAMETERS, VariablePosterior
+from jlsgev.inference.laplace.likelihood import Likelihood
+from jlsgev.inference.laplace.summary import Point
+from jlsgev.model.terms.base import PARAMETERS, SHAPE, Estimates, Spread
+from jlsgev.posterior.fitted import VariablePosterior
 
 
-def variable_posterior(fit: Approximation, draws: Draws, index: int) -> VariablePosterior:
-    likelihood, summary = fit.likelihoods[index], fit.mode.summaries[index]
-    layout, variable, own = likelihood.layout, likelihood.variable, draws.coefficients[fit.parts[index]]
-    grid = (len(PARAMETERS), len(likelihood.terms.time_names))
-    unit = (likelihood.spread, 1.0)
+def column_coefficients(likelihood: Likelihood, entries: Floats) -> Floats:
+    """(draw, parameter, time column, site column) from (entry, draw), still standardised."""
+    layout, times = likelihood.layout, likelihood.data.time_design.shape[1]
+    coefficients = np.zeros((entries.shape[1], len(PARAMETERS), times, layout.site_design.shape[1]))
+    for channel in layout.channels:
+        if channel.parameter != SHAPE:
+            coefficients[:, channel.parameter, channel.time] = channel.to_columns(entries[channel.entries]).T
+    return coefficients
 
-    coefficients, site_sd = np.zeros((own.shape[1], *grid, layout.site_design.shape[1])), np.zeros(grid)
-    for channel, sd in zip(layout.channels[:-1], summary.site_sd, strict=False):
-        values = own[channel.entries] if channel.loading is None else channel.loading @ own[channel.entries]
-        coefficients[:, channel.parameter, channel.time] = unit[channel.parameter] * values.T
-        site_sd[channel.parameter, channel.time] = unit[channel.parameter] * sd
-    coefficients[:, :, 0, 0] += likelihood.centre, np.log(likelihood.spread)
 
-    site_effects = None
-    if draws.site_noise:
-        site_effects = np.zeros((own.shape[1], *grid, layout.sites), dtype=np.float32)
-        effects = site_effect_draws(layout, summary, own, draws.site_noise[index])
-        for position, active in enumerate(np.flatnonzero(summary.site_sd)):
-            channel = layout.channels[active]
-            site_effects[:, channel.parameter, channel.time] = (
-                unit[channel.parameter] * effects[:, position].T
-            )
+def variable_posterior(
+    likelihood: Likelihood,
+    draws: Point,
+    rank: int,
+    spreads: Mapping[Spread, Floats],
+    ranges: Mapping[Spread, float],
+) -> VariablePosterior:
+    """`spreads` has draws for the effects at the stations, and `ranges` is in the plane's units."""
+    data, layout, variable = likelihood.data, likelihood.layout, likelihood.data.variable
+    factors, offsets = data.units
+    coefficients = column_coefficients(likelihood, draws.coefficients)
+    coefficients *= factors[:, None, None]
+    coefficients[:, :, 0, 0] += offsets
+
+    grid = coefficients.shape[:3]
+    site_effects = np.zeros((*grid, layout.sites), np.float32) if layout.site_effects else None
+    local_field = np.zeros((*grid[:2], layout.sites), np.float32) if layout.local_effects else None
+    site_sd, local_sd, local_range = np.zeros(grid), np.zeros(grid[:2]), np.zeros(grid[:2])
+    for index, effect in enumerate(layout.site_effects):
+        assert site_effects is not None
+        parameter, time = effect.parameter, layout.channels[layout.site_channels[index]].time
+        site_effects[:, parameter, time] = np.float32(factors[parameter]) * draws.site_effects[:, index].T
+        site_sd[:, parameter, time] = factors[parameter] * spreads[effect.spread]
+    for index, effect in enumerate(layout.local_effects):
+        assert local_field is not None
+        local_field[:, effect.parameter] = np.float32(factors[effect.parameter]) * draws.local[:, index].T
+        local_sd[:, effect.parameter] = factors[effect.parameter] * spreads[effect.spread]
+        local_range[:, effect.parameter] = ranges[effect.spread]
+    named = {
+        placed.block.name: draws.coefficients[placed.entries].T
+        for placed in layout.blocks
+        if placed.block.name
+    }
+    estimates = Estimates(site_effects, site_sd, local_field, local_sd, local_range, named)
 
     return VariablePosterior(
         name=variable.name,
@@ -38,29 +62,10 @@ def variable_posterior(fit: Approximation, draws: Draws, index: int) -> Variable
         minima=variable.minima,
         years=(int(variable.year.min()), int(variable.year.max())),
         sites=variable.sites,
-        terms=likelihood.terms,
-        coefficients=coefficients,
-        shape=np.abs(own[-1]) if likelihood.positive_shape else own[-1].copy(),
-        site_sd=site_sd,
-        site_effects=site_effects,
+        terms=data.terms,
+        link=data.link,
+        coefficients=coefficients.astype(np.float32),
+        shape=np.abs(draws.coefficients[-1]) if likelihood.positive_shape else draws.coefficients[-1].copy(),
+        term_draws={name: values for term in data.terms for name, values in term.keep(estimates).items()},
+        rank=rank,
     )
-
-
-def named_hyperparameters(fit: Approximation, draws: Draws, side: float) -> dict[str, Floats]:
-    """The paper's parameters, from those that the fit works in."""
-    values = dict(zip(fit.names, draws.hyperparameters, strict=True))
-    named: dict[str, Floats] = {}
-    for field, parameter in enumerate(PARAMETERS[: fit.fields]):
-        terms = {"a11": np.exp(values["log_a11", field]), "range": side * np.exp(values["log_range", field])}
-        if ("log_own", field) in values:
-            terms["a22"] = np.hypot(np.exp(values["log_own", field]), values.get(("tied", field), 0))
-        if ("tied", field) in values:
-            terms["rho"] = values["tied", field] / terms["a22"]
-            terms["delay_x"], terms["delay_y"] = side * values["delay", 0], side * values["delay", 1]
-        if ("a21", field) in values:
-            terms["a21"] = values["a21", field]
-            terms["correlation"] = field_correlation(
-                terms, terms.get("delay_x", 0.0), terms.get("delay_y", 0.0)
-            )
-        named |= {f"{term}_{parameter}": column for term, column in terms.items()}
-    return named

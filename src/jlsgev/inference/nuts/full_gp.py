@@ -15,28 +15,29 @@ from cmdstanpy.utils import get_logger
 from threadpoolctl import threadpool_limits
 
 from jlsgev.core.arrays import Floats
-from jlsgev.core.errors import FitError, InputError
+from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Maxima, Variable
-from jlsgev.core.settings import ModelSettings, SamplerSettings
-from jlsgev.inference.diagnostics import diagnose
-from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.choices import choose_terms
-from jlsgev.inference.laplace.field_priors import LOG_RANGE_SD, TYPICAL_RANGE
+from jlsgev.core.settings import COREGIONALIZATION, ModelSettings, SamplerSettings
+from jlsgev.inference.diagnostics import diagnose, monitored_levels
+from jlsgev.inference.laplace.coregionalization import JointApproximation, approximate_jointly
 from jlsgev.inference.laplace.likelihood import LOWEST_SHAPE, Likelihood
-from jlsgev.inference.laplace.newton import channels_at
-from jlsgev.inference.laplace.problem import approximate_posterior, usable_variables
+from jlsgev.inference.laplace.problem import in_fitting_order, usable_variables
 from jlsgev.inference.nuts import kriging
+from jlsgev.inference.nuts.faults import stan_faults
 from jlsgev.inference.nuts.toolchain.build import compiled
-from jlsgev.model import gev
 from jlsgev.model.basis import Basis
+from jlsgev.model.covariance import LOG_RANGE_SD, TYPICAL_RANGE
 from jlsgev.model.design import build_design
+from jlsgev.model.terms.basis_field import BasisField
+from jlsgev.model.terms.catalogue import Terms
+from jlsgev.model.terms.offset import FREE_SHAPE_SD
+from jlsgev.model.terms.seasons import Seasons
 from jlsgev.posterior.fitted import PARAMETERS, Posterior, VariablePosterior
 
 MOST_STATIONS = 400  # of both variables together; the time grows with their cube
 SHORTEST_WARMUP = 200  # these chains have a metric to learn, unlike the whitened ones
 LARGEST_TREE_DEPTH = 7  # adapted chains need 4 or 5
 MONITORED_STATIONS = 24
-MONITORED_PERIODS = (10, 100)
 
 
 def fit_full_gp(
@@ -51,7 +52,7 @@ def fit_full_gp(
     warnings: list[str] = []
     variables = usable_variables(data, warnings)
     _check_supported(variables, model, sampler)
-    model = model.model_copy(update={"seasons": 0, "covariates": ()})
+    model = model.model_copy(update={"seasons": 0, "covariates": (), "censoring": False, **COREGIONALIZATION})
     sampler = sampler.model_copy(update={"warmup": max(sampler.warmup, SHORTEST_WARMUP)})
     executable = compiled("full_gp", threads=threads)
 
@@ -61,7 +62,7 @@ def fit_full_gp(
         # A quick fit on a basis standardises the data and says how much each station knows.
         pilot_model = model.model_copy(update={"model": "symmetric"})
         design = build_design(data, pilot_model)
-        pilot = approximate_posterior(variables, design, pilot_model, warnings)
+        pilot = approximate_jointly(in_fitting_order(variables, design, pilot_model, None, warnings))
         inputs = _stan_data(pilot, design.basis, model)
         if progress:
             progress(f"Sampling {sampler.chains} chains of {sampler.draws} draws at {inputs['S']} stations")
@@ -69,7 +70,9 @@ def fit_full_gp(
         basis, coefficients = _on_a_basis(draws, inputs, design.basis, rng)
 
     fitted = {
-        likelihood.variable.name: in_user_units(likelihood, coefficients[:, index], draws["shape"][:, index])
+        likelihood.data.variable.name: _in_user_units(
+            likelihood, coefficients[:, index], draws["shape"][:, index], index
+        )
         for index, likelihood in enumerate(pilot.likelihoods)
     }
     watched = np.unique(np.linspace(0, inputs["S"] - 1, MONITORED_STATIONS).astype(int))
@@ -80,7 +83,7 @@ def fit_full_gp(
         variables=tuple(fitted[variable.name] for variable in variables),
         basis=basis,
         hyperparameters=_hyperparameters(draws, basis.side),
-        lead=pilot.likelihoods[0].variable.name,
+        lead=pilot.likelihoods[0].data.variable.name,
         model=model.model_copy(update={"levels": design.levels, "ring": design.ring}),
         sampler=sampler,
         diagnostics=replace(
@@ -94,28 +97,26 @@ def fit_full_gp(
     )
 
 
-def monitored_levels(location: Floats, log_scale: Floats, shape: Floats) -> Floats:
-    """(period x station, draw): the return levels by which chains are judged."""
-    scale = np.exp(log_scale)
-    return np.vstack([gev.quantile(1 - 1 / period, location, scale, shape) for period in MONITORED_PERIODS])
-
-
-def in_user_units(likelihood: Likelihood, coefficients: Floats, shape: Floats) -> VariablePosterior:
+def _in_user_units(
+    likelihood: Likelihood, coefficients: Floats, shape: Floats, rank: int
+) -> VariablePosterior:
     """From standardised (draw, parameter, 1 + function) coefficients of a model without further terms."""
-    variable = likelihood.variable
-    scaled = coefficients * np.array([[likelihood.spread], [1]])
-    scaled[:, :, 0] += likelihood.centre, np.log(likelihood.spread)
+    data, variable = likelihood.data, likelihood.data.variable
+    factors, offsets = data.units
+    scaled = coefficients * factors[:, None]
+    scaled[:, :, 0] += offsets
     return VariablePosterior(
         name=variable.name,
         units=variable.units,
         minima=variable.minima,
         years=(int(variable.year.min()), int(variable.year.max())),
         sites=variable.sites,
-        terms=likelihood.terms,
+        terms=data.terms.including(BasisField(coefficients.shape[-1] - 1)),
+        link=data.link,
         coefficients=scaled[:, :, None],
         shape=shape.copy(),
-        site_sd=np.zeros((len(PARAMETERS), 1)),
-        site_effects=None,
+        term_draws={},
+        rank=rank,
     )
 
 
@@ -126,11 +127,15 @@ def _check_supported(variables: list[Variable], model: ModelSettings, sampler: S
             f"The model full_gp takes at most {MOST_STATIONS} stations of both variables together, for its "
             f"time grows with their cube; these data have {stations}. Its fast counterpart is symmetric."
         )
-    terms = [choose_terms(variable, model, []) for variable in variables]
+    asked = model.model_copy(update=COREGIONALIZATION)
+    situations = in_fitting_order(variables, build_design(Maxima(tuple(variables)), asked), asked, None, [])
+    terms = [Terms.choose(situation) for situation in situations]
     needed = {
         "engine to nuts": sampler.engine != "nuts",
-        "seasons to 0": any(own.seasons.size for own in terms),
-        "covariates to none": any(own.covariates for own in terms),
+        "variables to one or two": len(variables) > 2,
+        "link to identity": model.link == "log",
+        "seasons to 0": any(Seasons in chosen for chosen in terms),
+        "covariates to none": any(chosen.covariates for chosen in terms),
         "trend to false": model.trend,
         "site_term to false": model.site_term,
         "shared_storms to false": model.shared_storms,
@@ -142,33 +147,35 @@ def _check_supported(variables: list[Variable], model: ModelSettings, sampler: S
         )
 
 
-def _stan_data(pilot: Approximation, domain: Basis, model: ModelSettings) -> dict[str, Any]:
+def _stan_data(pilot: JointApproximation, domain: Basis, model: ModelSettings) -> dict[str, Any]:
     likelihoods, fields = pilot.likelihoods, pilot.fields
-    sizes = [own.layout.sites for own in likelihoods]
-    pulls, informations, stations = [], [], []
-    for own, point, first in zip(likelihoods, pilot.mode.points, np.cumsum([0, *sizes]), strict=False):
-        channels = channels_at(own, point)
+    sizes = [likelihood.layout.sites for likelihood in likelihoods]
+    linears, informations, stations = [], [], []
+    for likelihood, point, first in zip(likelihoods, pilot.mode.points, np.cumsum([0, *sizes]), strict=False):
+        channels = point.channels(likelihood.layout)
         # The expected curvature is positive at every station; the observed one need not be.
-        gradient, curvature = own.expand(channels, caution=1)
+        gradient, curvature = likelihood.expand(channels, caution=1)
         information = curvature.diagonal(axis1=1, axis2=2)
         informations.append(information[:, :fields])
-        pulls.append((gradient + information * channels)[:, :fields])
-        stations.append(first + own.cell_site.repeat(own.counts))
+        linears.append((gradient + information * channels)[:, :fields])
+        stations.append(first + likelihood.data.cell_site.repeat(likelihood.data.counts))
     return {
         "J": len(likelihoods),
         "P": fields,
         "S": sum(sizes),
-        "place": (np.vstack([own.variable.sites.xy for own in likelihoods]) - domain.origin) / domain.side,
+        "place": (np.vstack([likelihood.layout.xy for likelihood in likelihoods]) - domain.origin)
+        / domain.side,
         "variable": np.repeat(np.arange(len(sizes)), sizes) + 1,
-        "N": sum(len(own.values) for own in likelihoods),
-        "value": np.concatenate([own.values for own in likelihoods]),
+        "N": sum(len(likelihood.data.values) for likelihood in likelihoods),
+        "value": np.concatenate([likelihood.data.values for likelihood in likelihoods]),
         "station": np.concatenate(stations) + 1,
         "lowest_shape": 0 if model.shape == "positive" else LOWEST_SHAPE,
         "prior_sd": model.prior_sd,
+        "shape_sd": model.prior_sd if model.shape == "positive" else FREE_SHAPE_SD,
         "typical_range": TYPICAL_RANGE,
         "log_range_sd": LOG_RANGE_SD,
         "jitter": kriging.JITTER,
-        "pull": np.vstack(pulls).T,
+        "linear": np.vstack(linears).T,
         "information": np.vstack(informations).T,
     }
 
@@ -197,7 +204,7 @@ def _sample(
     variances = np.repeat([0.1, 10 / inputs["N"], 1], sizes)
     get_logger().setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="jlsgev-") as folder:
-        try:
+        with stan_faults(executable):
             run = CmdStanModel(exe_file=executable).sample(
                 inputs,
                 chains=sampler.chains,
@@ -212,8 +219,6 @@ def _sample(
                 output_dir=folder,
                 show_progress=show_progress,
             )
-        except RuntimeError as error:
-            raise FitError(f"Stan could not sample: {error}") from error
         draws = run.stan_variables()
         for name in ("a21", "a22"):  # one variable has neither
             draws.setdefault(name, np.zeros((len(draws["a11"]), 0)))

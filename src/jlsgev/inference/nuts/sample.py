@@ -1,109 +1,107 @@
 """The nuts engine: stan/jlsgev.stan through cmdstanpy, started and whitened by the Laplace approximation."""
 
-import logging
-import tempfile
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
-from cmdstanpy import CmdStanModel
-from cmdstanpy.utils import get_logger
 
 from jlsgev.core.arrays import Floats
-from jlsgev.core.errors import FitError, InputError
-from jlsgev.core.settings import ModelSettings, SamplerSettings
-from jlsgev.inference.diagnostics import diagnose
+from jlsgev.inference.diagnostics import monitored_levels
 from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.draws import Draws
-from jlsgev.inference.nuts.coordinates import Coordinates
-from jlsgev.inference.nuts.stan_data import stan_data, write_stan_data
-from jlsgev.model import gev
+from jlsgev.inference.laplace.draws import Draws, coloured, site_root
+from jlsgev.inference.laplace.sparse_factor import SparseFactor
+from jlsgev.inference.nuts.chains import Chains, Table, by_draw
+from jlsgev.inference.nuts.coordinates import Coordinates, coordinates_for
+from jlsgev.inference.nuts.stan_data import stan_data
 from jlsgev.posterior.fitted import Diagnostics
 
 MONITORED_SITES = 12  # of each variable, spread over the domain
-MONITORED_PERIODS = (10, 100)
-MOST_SITE_DRAWS = 50_000_000  # numbers, all of which pass through Stan's text output
-LARGEST_TREE_DEPTH = 8  # whitened chains need 3 to 5; this bounds the time of a fit that goes wrong
 
 
-def sample(
-    fit: Approximation,
-    model: ModelSettings,
-    sampler: SamplerSettings,
-    executable: Path,
-    rng: np.random.Generator,
-    threads: int,
-    show_progress: bool,
-) -> tuple[Draws, list[int], Diagnostics]:
-    """The draws, the hyperparameters that they hold fixed, and how the chains did."""
-    coordinates = Coordinates(fit)
-    data = stan_data(coordinates, model)
-    if np.dot(data["sites"], data["effects"]) * sampler.chains * sampler.draws > MOST_SITE_DRAWS:
-        raise InputError(
-            f"Sampling a site term at {sum(data['sites']):,} stations would take several GB. "
-            "Use the laplace engine, fewer draws, or no site term."
-        )
-    get_logger().setLevel(logging.ERROR)
-    with tempfile.TemporaryDirectory(prefix="jlsgev-") as folder:
-        data_file = Path(folder, "data.json")
-        write_stan_data(data, data_file)
-        try:
-            # Stan tries random starts until one is inside the support. The metric is known, so warm-up has
-            # only a step size to find.
-            run = CmdStanModel(exe_file=executable).sample(
-                data_file,
-                chains=sampler.chains,
-                parallel_chains=min(threads, sampler.chains),
-                seed=int(rng.integers(2**31)),
-                inits=0.5,
-                iter_warmup=sampler.warmup,
-                iter_sampling=sampler.draws,
-                metric="unit_e",
-                step_size=0.1,
-                adapt_delta=sampler.target_acceptance,
-                max_treedepth=LARGEST_TREE_DEPTH,
-                output_dir=folder,
-                show_progress=show_progress,
+@dataclass(frozen=True)
+class NutsEngine(Chains):
+    def __call__(self, fit: Approximation, rng: np.random.Generator) -> tuple[Draws, Diagnostics]:
+        names = " and ".join(likelihood.data.variable.name for likelihood in fit.likelihoods)
+        if not fit.converged:
+            self._tell(
+                f"The search for the hyperparameters of {names} failed; the chains start from "
+                "where it stopped"
             )
-        except RuntimeError as error:
-            raise FitError(f"Stan could not sample: {error}") from error
-        column = {name: run.stan_variable(name).T for name in ("a11", "own", "a21", "tied", "coefficients")}
-        divergences = int(run.method_variables()["divergent__"].sum())
-        site_noise = []
-        if model.site_term:
-            ends = np.cumsum(np.multiply(data["sites"], data["effects"]))
-            parts = np.split(run.stan_variable("site_noise").T.astype(np.float32), ends[:-1])
-            site_noise = [
-                part.reshape(sites, -1, part.shape[1])
-                for part, sites in zip(parts, data["sites"], strict=True)
-            ]
+        self._tell(f"Sampling {names}: {self.sampler.chains} chains of {self.sampler.draws} draws")
+        coordinates, factor, latest = coordinates_for(fit), local_factor(fit), list[Draws]()
 
-    stacked = np.vstack(
-        [np.log(column["a11"]), np.log(column["own"] + (data["J"] == 1)), column["a21"], column["tied"]]
+        def monitored(table: Table) -> Floats:
+            latest[:] = [_as_draws(table, coordinates, factor)]
+            return np.vstack([*_coregionalization(table, coordinates), *_levels_and_shapes(fit, latest[0])])
+
+        diagnostics = self.run(stan_data(coordinates, factor), monitored, rng)[1]
+        # Chains cannot mend the hyperparameters that they hold fixed.
+        return latest[0], replace(diagnostics, converged=diagnostics.converged and fit.converged)
+
+
+def local_factor(fit: Approximation) -> SparseFactor | None:
+    if (local := fit.mode.summaries[0].local) is None:
+        return None
+    return local.factor if isinstance(local.factor, SparseFactor) else SparseFactor(local.precision)
+
+
+def _as_draws(table: Table, coordinates: Coordinates, factor: SparseFactor | None) -> Draws:
+    coefficients = coordinates.transform @ by_draw(table["coefficients"])
+    count, site_noise, local_noise = (
+        coefficients.shape[1],
+        by_draw(table["site_noise"]),
+        by_draw(table["local_noise"]),
     )
-    hyperparameters = np.tile(fit.hyper_mode[:, None], stacked.shape[1])
-    hyperparameters[coordinates.sampled] = stacked[: len(coordinates.sampled)]
-    draws = Draws(coordinates.transform @ column["coefficients"], hyperparameters, site_noise)
+    field = coloured(factor.colour, local_noise.copy()) if factor else local_noise
+    local, site_effects = [], []
+    for summary in coordinates.fit.mode.summaries:
+        sites, effects = summary.site_covariance.shape[:2]
+        noise, site_noise = np.split(site_noise, [sites * effects])
+        site_effects.append(site_root(summary) @ noise.reshape(sites, effects, count))
+        local.append(field.reshape(sites, len(summary.layout.local_channels), count))
+    sampled = {}
+    if coordinates.sampled:
+        a11, follower_sd, a21, a22_rho = (
+            by_draw(table[name]) for name in ("a11", "follower_sd", "a21", "a22_rho")
+        )
+        rows = [*np.log(a11), *np.log(follower_sd + (follower_sd == 0)), *a21, *a22_rho]
+        sampled = dict(zip(coordinates.sampled, rows, strict=False))
+    return Draws(coefficients, local, site_effects, sampled)
 
-    a22 = np.hypot(column["own"], column["tied"])
-    coregionalization = [column["a11"], a22, column["a21"]][: data["terms"]]
-    if data["terms"] == 4:
-        coregionalization.append(column["tied"] / a22)
-    monitored = np.vstack([*coregionalization, *_levels_and_shapes(fit, draws)])
-    held = [index for index in fit.uncertain if index not in coordinates.sampled]
-    return draws, held, diagnose(monitored, sampler.chains, divergences)
+
+def _coregionalization(table: Table, coordinates: Coordinates) -> list[Floats]:
+    """a11, a22, a21 and rho, as far as they are sampled."""
+    if not coordinates.sampled:
+        return []
+    a11, follower_sd, a21, a22_rho = (
+        by_draw(table[name]) for name in ("a11", "follower_sd", "a21", "a22_rho")
+    )
+    a22 = np.hypot(follower_sd, a22_rho)
+    return [a11, a22, a21, a22_rho / (a22 + (a22 == 0))][: len(coordinates.sampled) // len(a11)]
 
 
 def _levels_and_shapes(fit: Approximation, draws: Draws) -> list[Floats]:
     """Each variable's shape, and the return levels of its mean block at a spread of stations."""
     rows = []
-    for likelihood, part in zip(fit.likelihoods, fit.parts, strict=True):
-        layout, own = likelihood.layout, draws.coefficients[part]
+    for j, (likelihood, summary, part) in enumerate(
+        zip(fit.likelihoods, fit.mode.summaries, fit.mode.parts, strict=True)
+    ):
+        layout, coefficients = likelihood.layout, draws.coefficients[part]
         sites = layout.tiles.order[np.linspace(0, layout.sites - 1, MONITORED_SITES).astype(int)]
-        location, log_scale, shape = (
-            c.design[sites] @ own[c.entries] for c in layout.channels if c.time == 0
+        channels = np.stack([c.design[sites] @ coefficients[c.entries] for c in layout.channels], axis=1)
+        if summary.local is not None:
+            gain = summary.local.gain.reshape(layout.sites, -1, layout.size)[sites]
+            mean = fit.mode.points[j].local[sites, :, None] - gain @ (
+                coefficients - fit.coefficients[part, None]
+            )
+            channels[:, layout.local_channels] += mean + draws.local[j][sites]
+        slope = summary.raw.linear[sites, :, None] - summary.raw.curvature[sites] @ channels
+        effects = (
+            summary.site_covariance[sites] @ slope[:, layout.site_channels] + draws.site_effects[j][sites]
         )
-        rows.append(shape[:1])
-        for period in MONITORED_PERIODS:
-            chance = (1 - 1 / period) ** (1 / len(likelihood.terms.months))
-            rows.append(gev.quantile(chance, location, np.exp(log_scale), shape))
+        channels[:, layout.site_channels] += effects
+        first, second, shape = (
+            channels[:, a] for a, channel in enumerate(layout.channels) if channel.time == 0
+        )
+        location, log_scale = likelihood.data.link.parameters(first, second)
+        rows += [shape[:1], monitored_levels(location, log_scale, shape, len(likelihood.data.terms.months))]
     return rows

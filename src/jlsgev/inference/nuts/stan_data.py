@@ -1,62 +1,62 @@
 """The data block of stan/jlsgev.stan, which documents each entry. Stan counts from one."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats, Ints
-from jlsgev.core.settings import ModelSettings
 from jlsgev.inference.laplace.approximation import Approximation
-from jlsgev.inference.laplace.draws import site_effect_map
+from jlsgev.inference.laplace.draws import site_root
 from jlsgev.inference.laplace.layout import Layout
+from jlsgev.inference.laplace.sparse_factor import SparseFactor
+from jlsgev.inference.laplace.summary import Point, Summary, stacked, times
 from jlsgev.inference.nuts.coordinates import Coordinates
+from jlsgev.model.terms.base import SHAPE
+from jlsgev.model.terms.site_term import DEGREES_OF_FREEDOM
 
 TILE = 16  # stations, as in the Stan program
 CELLS_PER_RUN = 256  # their sums stay in the first-level cache
+INFINITE = 1e30  # JSON has no infinity
 
 
-def stan_data(coordinates: Coordinates, model: ModelSettings) -> dict[str, Any]:
+def stan_data(coordinates: Coordinates, local_factor: SparseFactor | None = None) -> dict[str, Any]:
+    """A model with a local field needs the factor of that field's precision."""
     fit = coordinates.fit
-    layouts = [likelihood.layout for likelihood in fit.likelihoods]
-    terms = len(coordinates.sampled) // fit.fields
-    time_columns = max(likelihood.time_design.shape[1] for likelihood in fit.likelihoods)
+    layouts, link = [likelihood.layout for likelihood in fit.likelihoods], fit.likelihoods[0].data.link
+    time_columns = max(likelihood.data.time_design.shape[1] for likelihood in fit.likelihoods)
     loadings = [_loading(*pair, time_columns) for pair in zip(layouts, coordinates.transforms, strict=True)]
-    loading = sparse.block_diag(loadings, format="csr")
     design = sparse.block_diag([layout.site_design for layout in layouts], format="csr")
-    order = np.concatenate([own.tiles.order + j * layouts[0].sites for j, own in enumerate(layouts)])
-    shapes = [part.stop - 1 for part in fit.parts]
-    unit = np.eye(len(fit.mode.factor))[:, shapes]
+    order = np.concatenate([layout.tiles.order + j * layouts[0].sites for j, layout in enumerate(layouts)])
+    unit = np.eye(len(fit.mode.factor))[:, [part.stop - 1 for part in fit.mode.parts]]
+    seasons, shape_of_time = _seasonal_shapes(coordinates)
     return {
         "use_reference": 0,
-        "terms": terms,
         "J": len(layouts),
-        "P": fit.fields,
-        "K": coordinates.field.shape[-1],
         "N1": layouts[0].size,
         "N2": sum(layout.size for layout in layouts[1:]),
-        "field": coordinates.field + 1,
         "shape_entry": [positions[-1] + 1 for positions in coordinates.positions],
-        "positive_shape": int(model.shape == "positive"),
-        "prior_sd": model.prior_sd,
+        "positive_shape": int(fit.likelihoods[0].positive_shape),
+        "log_link_sign": link.sign * (link.name == "log"),
+        "anchor": link.anchor,
         "fixed_sd": coordinates.spread,
-        "same": np.array(coordinates.same if terms > 2 else []),
-        "D": np.array([roots.singular_values for roots in coordinates.roots] if terms > 3 else []),
         "T": time_columns,
         "C": design.shape[1],
         "sites": [layout.sites for layout in layouts],
-        "loading_w": loading.data,
-        "loading_v": loading.indices + 1,
-        "loading_u": loading.indptr + 1,
+        "shape_softness": np.linalg.norm(linalg.solve_lower(fit.mode.factor, unit), axis=0),
+        **seasons,
+        **_csr("loading", sparse.block_diag(loadings, format="csr")),
         **_tiled(design, order),
+        **_local_field(fit.mode.summaries[0], fit.mode.points[0], local_factor, time_columns),
         **_site_term(fit, time_columns),
-        **_observations(fit, time_columns),
-        "shape_knee": np.linalg.norm(linalg.solve_lower(fit.mode.factor, unit), axis=0),
+        **_observations(fit, time_columns, shape_of_time),
         **coordinates.coefficient_whitening(),
-        **coordinates.hyper_whitening(),
+        **coordinates.fields(),
     }
 
 
@@ -65,7 +65,9 @@ def write_stan_data(data: dict[str, Any], path: Path) -> None:
     with path.open("w") as file:
         for index, (name, value) in enumerate(data.items()):
             file.write(("," if index else "{") + f'"{name}":')
-            file.write(json.dumps(np.asarray(value).tolist(), separators=(",", ":")))
+            file.write(
+                json.dumps(np.asarray(value).tolist() if np.size(value) else [], separators=(",", ":"))
+            )
         file.write("}")
 
 
@@ -87,70 +89,151 @@ def _tiled(design: sparse.csr_array, order: Ints) -> dict[str, Any]:
     }
 
 
+def _csr(name: str, matrix: sparse.csr_array) -> dict[str, Any]:
+    matrix.sort_indices()
+    return {f"{name}_w": matrix.data, f"{name}_v": matrix.indices + 1, f"{name}_u": matrix.indptr + 1}
+
+
 def _slots(layout: Layout, time_columns: int) -> Ints:
-    """Where each channel lies among Stan's; the shape comes just after them."""
+    """Where each channel lies among Stan's; the mean shape comes just after them, then its waves."""
     return np.array([channel.parameter * time_columns + channel.time for channel in layout.channels])
 
 
 def _loading(layout: Layout, transform: Floats, time_columns: int) -> sparse.csr_array:
-    weights = np.zeros((layout.site_design.shape[1], 2 * time_columns, layout.size))
-    for channel, slot in zip(layout.channels[:-1], _slots(layout, time_columns), strict=False):
-        own = transform[channel.entries]
-        weights[:, slot] = own if channel.loading is None else channel.loading @ own
-    return sparse.csr_array(weights.reshape(-1, layout.size))
+    """Its rows run through the channels of one design column after another."""
+    columns, parts = layout.site_design.shape[1], []
+    for channel, slot in zip(layout.channels, _slots(layout, time_columns), strict=True):
+        if channel.parameter != SHAPE:
+            weights = sparse.coo_array(channel.to_columns(transform[channel.entries]))
+            parts.append((weights.data, weights.row * 2 * time_columns + slot, weights.col))
+    values, *index = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csr_array((values, index), shape=(2 * time_columns * columns, layout.size))
+
+
+def _on_inputs(layout: Layout, point: Point, offset: Floats, gain: Floats, time_columns: int) -> Floats:
+    """`offset + gain channels` as a (site, row, input) matrix on Stan's inputs: channels, mean shape and one.
+
+    The shape's waves stay at their estimates, which only makes the whitening a little less exact.
+    """
+    slots, count = _slots(layout, time_columns), 2 * time_columns + 1
+    waves = slots >= count
+    offset = offset + times(gain[..., waves], point.channels(layout)[:, waves])
+    return np.concatenate([gain[..., ~waves] @ np.eye(count)[slots[~waves]], offset[..., None]], axis=-1)
+
+
+def _local_field(
+    summary: Summary, point: Point, factor: SparseFactor | None, time_columns: int
+) -> dict[str, Any]:
+    layout, active = summary.layout, summary.layout.local_channels
+    position, upper = np.zeros(0, int), sparse.csr_array((0, 0))
+    root = upper
+    if summary.prior.local_root is not None:
+        assert factor is not None
+        position, upper, root = (
+            factor.position,
+            factor.lower.T,
+            summary.prior.local_root[:, factor.position.argsort()],
+        )
+    linear, curvature = summary.by_site.linear[:, active], summary.by_site.curvature[:, active]
+    return {
+        "F": len(active),
+        "local_channel": _slots(layout, time_columns)[active] + 1,
+        "local_position": position + 1,
+        "local_drive": stacked(_on_inputs(layout, point, linear, -curvature, time_columns)).T,
+        **_csr("factor", upper),
+        **_csr("prior_root", root),
+    }
 
 
 def _site_term(fit: Approximation, time_columns: int) -> dict[str, Any]:
-    channels = 2 * time_columns
-    effect_channel, effect_sd = (
-        np.ones((len(fit.stages), channels), dtype=int),
-        np.ones((channels, len(fit.stages))),
-    )
-    counts = []
-    maps: list[Floats] = [np.zeros(0)]
-    for index, (likelihood, summary) in enumerate(zip(fit.likelihoods, fit.mode.summaries, strict=True)):
-        active, slots = np.flatnonzero(summary.site_sd), _slots(likelihood.layout, time_columns)
-        counts.append(len(active))
-        if active.size:
-            effect_channel[index, : len(active)] = slots[active] + 1
-            effect_sd[: len(active), index] = summary.site_sd[active]
-            offset, gain, root = site_effect_map(summary)
-            spread_out = gain @ np.eye(channels + 1)[slots]
-            maps.append(
-                np.concatenate([spread_out, offset[..., None], root], axis=-1).transpose(0, 2, 1).ravel()
-            )
+    size = (2 * time_columns, len(fit.likelihoods))
+    channel, sd, freedom, maps = np.ones(size, dtype=int), np.ones(size), np.zeros(size), []
+    for j, (summary, point) in enumerate(zip(fit.mode.summaries, fit.mode.points, strict=True)):
+        layout, active, covariance = summary.layout, summary.layout.site_channels, summary.site_covariance
+        channel[: len(active), j] = _slots(layout, time_columns)[active] + 1
+        sd[: len(active), j] = summary.prior.site_sd
+        freedom[: len(active), j] = [
+            DEGREES_OF_FREEDOM * effect.heavy_tails for effect in layout.site_effects
+        ]
+        offset, gain = (
+            times(covariance, summary.raw.linear[:, active]),
+            -covariance @ summary.raw.curvature[:, active],
+        )
+        parts = _on_inputs(layout, point, offset, gain, time_columns), site_root(summary)
+        maps.append(np.concatenate(parts, axis=-1).transpose(0, 2, 1).ravel())
     return {
-        "effects": counts,
-        "effect_channel": effect_channel,
-        "effect_sd": effect_sd,
-        "map_size": sum(len(own) for own in maps),
+        "effects": [len(likelihood.layout.site_channels) for likelihood in fit.likelihoods],
+        "effect_channel": channel.T,
+        "effect_sd": sd,
+        "effect_freedom": freedom,
+        "map_size": sum(map(len, maps)),
         "effect_map": np.concatenate(maps),
     }
 
 
-def _observations(fit: Approximation, time_columns: int) -> dict[str, Any]:
-    """With cells sorted by falling count, the k-th values of a block of cells come from its first cells."""
-    pieces: dict[str, list[Any]] = {
-        name: [] for name in ("time_design", "cell_site", "cell_time", "runs", "value")
+def _seasonal_shapes(coordinates: Coordinates) -> tuple[dict[str, Any], list[Ints]]:
+    """Also, for each variable and row of its time design, which of Stan's shapes it has."""
+    likelihoods, entries, variables, tables, shape_of_time = (
+        coordinates.fit.likelihoods,
+        [],
+        list[int](),
+        [],
+        [],
+    )
+    for j, (likelihood, positions) in enumerate(zip(likelihoods, coordinates.positions, strict=True)):
+        waves = [channel for channel in likelihood.layout.channels[:-1] if channel.parameter == SHAPE]
+        design = likelihood.data.time_design[:, [channel.time for channel in waves]]
+        table, season = np.unique(design, axis=0, return_inverse=True) if waves else (np.zeros((0, 0)), None)
+        first = len(likelihoods) + len(variables) + 1
+        shape_of_time.append(np.full(len(design), j + 1) if season is None else first + season)
+        entries += [positions[channel.entries.start] + 1 for channel in waves]
+        variables += [j + 1] * len(table)
+        tables.append(table)
+    data = {
+        "seasons": len(variables),
+        "waves": len(entries),
+        "season_variable": variables,
+        "wave_entry": entries,
     }
-    sites = times = cells = 0
-    for index, likelihood in enumerate(fit.likelihoods):
-        order = np.argsort(-likelihood.counts, kind="stable")
-        for first in range(0, len(order), CELLS_PER_RUN):
-            block = order[first : first + CELLS_PER_RUN]
-            rank = np.arange(likelihood.counts[block[0]])[:, None]
-            present = rank < likelihood.counts[block]
-            pieces["value"].append(likelihood.values[(likelihood.starts[block] + rank)[present]])
-            pieces["runs"].append([(index + 1, cells + first + 1, length) for length in present.sum(axis=1)])
-        design = likelihood.time_design
-        pieces["time_design"].append(np.pad(design, ((0, 0), (0, time_columns - design.shape[1]))))
-        pieces["cell_site"].append(sites + likelihood.cell_site[order] + 1)
-        pieces["cell_time"].append(times + likelihood.cell_time[order] + 1)
-        sites, times, cells = sites + likelihood.layout.sites, times + len(design), cells + len(order)
-    data = {name: np.concatenate(parts) for name, parts in pieces.items()}
-    return data | {
-        "time_design": data["time_design"].T,
-        "times": times,
+    return data | {"season_waves": block_diag(*tables)}, shape_of_time
+
+
+def _observations(fit: Approximation, time_columns: int, shape_of_time: list[Ints]) -> dict[str, Any]:
+    """With cells sorted by falling count, the k-th values of a block of cells come from its first cells."""
+    names = ("time_design", "cell_site", "cell_time", "runs", "value", "ranges", "range_ends")
+    pieces: dict[str, list[Any]] = {name: [] for name in names}
+    sites = rows = cells = 0
+    for likelihood, shapes in zip(fit.likelihoods, shape_of_time, strict=True):
+        data, shape = likelihood.data, shapes[likelihood.data.cell_time]
+        counts, starts = np.zeros((2, len(data.counts)), dtype=int)
+        counts[data.exact_cells], starts[data.exact_cells] = data.exact_counts, data.exact_starts[:-1]
+        order = np.lexsort((-counts, shape))
+        changes = np.flatnonzero(np.diff(shape[order])) + 1
+        for first, last in pairwise(np.unique(np.r_[0 : len(order) : CELLS_PER_RUN, changes, len(order)])):
+            block = order[first:last]
+            rank = np.arange(counts[block[0]])[:, None]
+            present = rank < counts[block]
+            pieces["value"].append(data.values[(starts[block] + rank)[present]])
+            pieces["runs"].append(
+                np.column_stack(np.broadcast_arrays(shape[block[0]], cells + first + 1, present.sum(axis=1)))
+            )
+        ranges = data.ranges
+        pieces["ranges"].append(
+            np.column_stack([shape[ranges.cell], cells + order.argsort()[ranges.cell] + 1, ranges.count])
+        )
+        pieces["range_ends"].append(np.column_stack([ranges.lower, ranges.upper]).clip(-INFINITE, INFINITE))
+        pieces["time_design"].append(
+            np.pad(data.time_design, ((0, 0), (0, time_columns - data.time_design.shape[1])))
+        )
+        pieces["cell_site"].append(sites + data.cell_site[order] + 1)
+        pieces["cell_time"].append(rows + data.cell_time[order] + 1)
+        sites, rows, cells = sites + likelihood.layout.sites, rows + len(data.time_design), cells + len(order)
+    found = {name: np.concatenate(parts) for name, parts in pieces.items()}
+    return found | {
+        "time_design": found["time_design"].T,
+        "range_ends": found["range_ends"].T,
+        "times": rows,
         "cells": cells,
-        "run_count": len(data["runs"]),
+        "run_count": len(found["runs"]),
+        "range_count": len(found["ranges"]),
     }

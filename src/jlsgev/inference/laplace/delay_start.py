@@ -5,10 +5,10 @@ import numpy as np
 from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.evidence import Evaluation, Evidence
-from jlsgev.inference.laplace.field_priors import DELAY_SD, FollowerPrior
+from jlsgev.inference.laplace.field_priors import FollowerPrior
+from jlsgev.model.terms.delay import GRID, PRIOR_SD
 
-GRID = np.linspace(-0.25, 0.25, 21)  # in sides of the domain
-OWN_SHARES = (1, 0.5, 0.2)  # of the follower's spread, left unexplained by the lead
+UNEXPLAINED_SHARES = (1, 0.5, 0.2)  # of the follower's spread, left unexplained by the lead
 
 
 def search_start(independent: Evidence, fitted: Evaluation, prior: FollowerPrior) -> Floats:
@@ -24,19 +24,19 @@ def search_start(independent: Evidence, fitted: Evaluation, prior: FollowerPrior
             regressors[layout.fields[field], :, fields + field] = delayed
 
     candidates = []
-    for share in OWN_SHARES:
+    for share in UNEXPLAINED_SHARES:
         values = fitted.values.copy()
         values[:fields] += np.log(share)
         at = independent.evaluate(fitted.summary, values)
         precision = at.prior.precision
         data_precision = precision @ linalg.solve(at.factor, at.summary.total.curvature)
         weighted = np.tensordot(data_precision, regressors, 1).transpose(1, 2, 0)
-        # The ridge, on the scale of the follower's own spread, splits the collinear pair near no delay.
+        # The ridge, on the scale of the follower's spread, splits the collinear pair near no delay.
         ridge = np.diag(np.exp(-2 * np.tile(fitted.values[:fields], 1 + prior.delayed)))
         normal = weighted @ regressors.transpose(1, 0, 2) + ridge
         right = np.tensordot(precision @ at.mean, regressors, 1)
         slopes = np.linalg.solve(normal, right[:, :, None])[:, :, 0]
-        heights = at.height + ((right * slopes).sum(axis=1) - (delays**2).sum(axis=1) / DELAY_SD**2) / 2
+        heights = at.height + ((right * slopes).sum(axis=1) - (delays**2).sum(axis=1) / PRIOR_SD**2) / 2
         best = heights.argmax()
         start = np.r_[values[:fields], slopes[best], delays[best, : 2 * prior.delayed], values[fields:]]
         candidates.append((heights[best], start))

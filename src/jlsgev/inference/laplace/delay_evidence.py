@@ -1,0 +1,106 @@
+"""Find a delay where a follower's data show one. The evidence is multimodal, so search a grid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from jlsgev.core import linalg
+from jlsgev.core.arrays import Floats
+from jlsgev.inference.laplace.smoothing import Estimates, Key, Region, Smoother, Tuning
+from jlsgev.model.terms.base import Situation, Spread
+from jlsgev.model.terms.delay import GRID, PRIOR_SD, Delay, delayed_copies
+
+LOG_BAYES_FACTOR = 4.0  # that a delay needs over none
+UNEXPLAINED_SHARES = (1, 0.4, 0.15, 0.05)  # of the follower's spreads, which a delayed lead may leave
+MOST_REGIONS = 4
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """One parameter's evidence if its spreads were multiplied by `share`."""
+
+    share: float
+    height: float
+    roots: list[Floats]  # of each region's covariance
+    whitened: list[Floats]  # the estimates
+
+
+def find_delay(
+    situation: Situation, leads: tuple[str, ...], smoother: Smoother, tuning: Tuning, estimates: Estimates
+) -> tuple[Delay, dict[Key, float]] | None:
+    """The delay to the lead that shows one best, and where to start tuning with it; or None."""
+    wide = [regions for regions in smoother.groups.values() if regions[0].basis]
+    groups = [regions[:: -(-len(regions) // MOST_REGIONS)] for regions in wide]
+    candidates = [
+        [_candidate(regions, smoother, tuning, estimates, s) for s in UNEXPLAINED_SHARES]
+        for regions in groups
+    ]
+
+    def search(lead: str, delays: Floats) -> tuple[Floats, Floats, Floats]:
+        """By delay: the log evidence, and for each parameter the best share and its multiple."""
+        total, chosen = np.zeros(len(delays)), []
+        for regions, options, moments in zip(groups, candidates, situation.lead_fields[lead], strict=True):
+            copies = situation.places.basis_values @ delayed_copies(situation.covariance, moments, delays)
+            variance = estimates.value[:, regions[0].channel].var() / copies.var(axis=0).mean()
+            heights, multiples = np.transpose(
+                [_regressed(one, regions, copies, variance) for one in options], (1, 0, 2)
+            )
+            best = heights.argmax(axis=0)
+            total += heights.max(axis=0)
+            chosen.append((np.take(UNEXPLAINED_SHARES, best), multiples[best, np.arange(len(delays))]))
+        shares, multiples = np.transpose(chosen, (1, 0, 2))
+        return total, shares, multiples
+
+    grid = np.stack(np.meshgrid(GRID, GRID), axis=-1).reshape(-1, 2)
+    log_prior = -(grid**2).sum(axis=1) / PRIOR_SD**2 / 2
+    heights = {lead: search(lead, grid)[0] for lead in leads}
+    # A copy that is not delayed may help too, by a multiple for the smooth surface alone. That is no delay.
+    plain = sum(max(one.height for one in options) for options in candidates)
+    without = max(plain, *(found[len(grid) // 2] for found in heights.values()))
+    lead = max(leads, key=lambda name: logsumexp(heights[name] + log_prior))
+    if logsumexp(heights[lead] + log_prior) - logsumexp(log_prior) < without + LOG_BAYES_FACTOR:
+        return None
+
+    finer = grid[(heights[lead] + log_prior).argmax()] + grid / 10
+    found, shares, multiples = search(lead, finer)
+    best, start = found.argmax(), dict(tuning.values)
+    for regions, share in zip(groups, shares[:, best], strict=True):
+        start |= _shrunk(regions[0], tuning, share)
+    return Delay(lead, finer[best], multiples[:, best]), start
+
+
+def _shrunk(region: Region, tuning: Tuning, share: float) -> dict[Key, float]:
+    spreads = [key for key in region.keys if isinstance(key, Spread) and not key.regression]
+    return {key: tuning.values[key] + np.log(share) for key in spreads}
+
+
+def _candidate(
+    regions: list[Region], smoother: Smoother, tuning: Tuning, estimates: Estimates, share: float
+) -> _Candidate:
+    trial = replace(tuning, values=tuning.values | _shrunk(regions[0], tuning, share))
+    roots = [
+        linalg.cholesky(region.covariance(trial, estimates.noise, smoother.fields)) for region in regions
+    ]
+    whitened = [
+        linalg.solve_lower(root, estimates.value[region.stations, region.channel])
+        for root, region in zip(roots, regions, strict=True)
+    ]
+    height = -sum(
+        y @ y / 2 + linalg.half_log_determinant(root) for y, root in zip(whitened, roots, strict=True)
+    )
+    return _Candidate(share, float(height), roots, whitened)
+
+
+def _regressed(
+    candidate: _Candidate, regions: list[Region], copies: Floats, variance: float
+) -> tuple[Floats, Floats]:
+    """By column: the log evidence with a multiple of it, of this prior variance, and that multiple."""
+    columns = np.vstack(
+        [
+            linalg.solve_lower(root, copies[region.stations])
+            for root, region in zip(candidate.roots, regions, strict=True)
+        ]
+    )
+    product, precision = np.concatenate(candidate.whitened) @ columns, (columns**2).sum(axis=0) + 1 / variance
+    return candidate.height + (product**2 / precision - np.log(variance * precision)) / 2, product / precision

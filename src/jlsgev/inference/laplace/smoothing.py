@@ -1,0 +1,287 @@
+"""Tune spreads and ranges on a Gaussian summary of each station's likelihood.
+
+This is the second step of Max-and-Smooth (Hrafnkelsson, Siegert, Huser, Bakka and Jóhannesson 2021). One
+channel's estimates y have the covariance K = known noise + the sum of its terms' covariances, and
+
+    log evidence = -(y' K^-1 y + log det K) / 2
+
+is raised by average-information steps (Gilmour, Thompson and Cullis 1995). A large network is cut into
+regions whose evidences are added, so the cost grows only in proportion to the stations.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from jlsgev.core import linalg
+from jlsgev.core.arrays import Floats, Ints
+from jlsgev.inference.laplace.layout import Layout
+from jlsgev.inference.laplace.summary import Quadratic, times
+from jlsgev.model import vecchia
+from jlsgev.model.covariance import LOG_RANGE_SD, TYPICAL_RANGE, FieldCovariance
+from jlsgev.model.terms.base import Spread
+from jlsgev.model.terms.site_term import DEGREES_OF_FREEDOM
+
+STATIONS_PER_REGION = 500
+MOST_REGIONS = 4  # for a quantity without heavy tails, which needs no look at every station
+TYPICAL_LOCAL_RANGE, LOG_LOCAL_RANGE_SD = 0.1, 1.0  # in sides of the domain
+MOST_STEPS, LARGEST_STEP = 40, 1.0
+SETTLED_WEIGHTS = 0.15  # the largest change in the log of a station's variance
+LEAST_INFORMATION = 1e-4  # stands in where a station's record says nothing
+
+
+@dataclass(frozen=True)
+class Range:
+    """Of the field with this spread, in sides of the domain."""
+
+    spread: Spread
+
+
+Key = Spread | Range
+
+
+@dataclass
+class Tuning:
+    """The state of the search. Spreads and ranges are held as logarithms."""
+
+    values: dict[Key, float] = field(default_factory=dict)
+    priors: dict[Key, tuple[float, float]] = field(default_factory=dict)  # mean and sd
+    # By channel, each station's variance over the site term's: Student's t is such a mixture of normals.
+    weights: dict[int, Floats] = field(default_factory=dict)
+    information: dict[tuple[Key, ...], Floats] = field(default_factory=dict)
+    converged: bool = True
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """(site, channel): what each station's record says alone, and the variance of that."""
+
+    value: Floats
+    noise: Floats
+
+
+def station_estimates(layout: Layout, expansion: Quadratic, channels: Floats) -> Estimates:
+    """One scoring step, with the expected curvature, in the channels that vary over space."""
+    free = varying_channels(layout)
+    covariance = np.linalg.inv(
+        expansion.curvature[:, free[:, None], free] + LEAST_INFORMATION * np.eye(len(free))
+    )
+    value, noise = channels.copy(), np.zeros(channels.shape)
+    value[:, free] += times(covariance, expansion.slope_at_sites(channels)[:, free])
+    noise[:, free] = covariance.diagonal(axis1=1, axis2=2)
+    return Estimates(value, noise)
+
+
+def varying_channels(layout: Layout) -> Ints:
+    return np.unique([placed.channel for placed in layout.blocks if isinstance(placed.block.prior, Spread)])
+
+
+class Region:
+    """The covariance of one channel's estimates at some stations."""
+
+    def __init__(self, layout: Layout, channel: int, stations: Ints, side: float) -> None:
+        self.channel, self.stations = channel, stations
+        self.known = np.zeros((len(stations), len(stations)))
+        self.kernels: dict[Spread, Floats] = {}
+        self.basis: tuple[Spread, Ints, Floats] | None = None  # with the functions in use, and their values
+        for placed in (placed for placed in layout.blocks if placed.channel == channel):
+            rows, prior = layout.design_of(placed)[stations], placed.block.prior
+            design = rows[:, used := np.unique(rows.indices)].toarray()
+            if not isinstance(prior, Spread):
+                self.known += prior**2 * (design @ design.T)
+            elif placed.block.matern:
+                self.basis = prior, used, design
+            else:
+                self.kernels[prior] = self.kernels.get(prior, 0) + design @ design.T
+        self.site = dict(zip(layout.site_channels, layout.site_effects, strict=True)).get(channel)
+        self.local = dict(zip(layout.local_channels, layout.local_effects, strict=True)).get(channel)
+        if self.local:
+            self.distance = cdist(*2 * [layout.xy[stations] / side])
+
+    @property
+    def keys(self) -> tuple[Key, ...]:
+        fields = ([self.basis[0]] if self.basis else []) + ([self.local.spread] if self.local else [])
+        return (*self.kernels, *([self.site.spread] if self.site else []), *fields, *map(Range, fields))
+
+    def covariance(self, tuning: Tuning, noise: Floats, fields: "FieldCache") -> Floats:
+        def variance(spread: Spread) -> float:
+            return float(np.exp(2 * tuning.values[spread]))
+
+        total, diagonal = self.known.copy(), noise[self.stations, self.channel]
+        for spread, kernel in self.kernels.items():
+            total += variance(spread) * kernel
+        if self.basis:
+            spread, used, design = self.basis
+            total += (
+                design
+                @ (variance(spread) * fields.at(tuning.values[Range(spread)])[0][np.ix_(used, used)])
+                @ design.T
+            )
+        if self.local:
+            self._scaled = self.distance * np.exp(-tuning.values[Range(self.local.spread)])
+            self._local = np.exp(2 * tuning.values[self.local.spread] - self._scaled)
+            total += self._local
+            diagonal = diagonal + vecchia.NUGGET * variance(self.local.spread)
+        if self.site:
+            diagonal = diagonal + variance(self.site.spread) * tuning.weights[self.channel][self.stations]
+        total[np.diag_indices(len(total))] += diagonal
+        return total
+
+    def slopes(
+        self, tuning: Tuning, estimates: Estimates, fields: "FieldCache"
+    ) -> tuple[Floats, Floats, Floats]:
+        """The gradient and the average information in `keys`, and the stations' next weights.
+
+        For a change dK these are `(a' dK a - tr(K^-1 dK)) / 2` and `(dK a)' K^-1 (dK a) / 2`, with `a = K^-1
+        y`.
+        """
+        inverse = linalg.inverse(linalg.cholesky(self.covariance(tuning, estimates.noise, fields)))
+        a = inverse @ estimates.value[self.stations, self.channel]
+        changes: dict[Key, tuple[Floats, float]] = {}  # dK a, and the trace
+
+        def add(key: Key, factor: float, kernel: Floats) -> None:
+            changes[key] = factor * (kernel @ a), factor * float(np.vdot(inverse, kernel))
+
+        for spread, kernel in self.kernels.items():
+            add(spread, 2 * np.exp(2 * tuning.values[spread]), kernel)
+        if self.basis:
+            spread, used, design = self.basis
+            projected, variance = design.T @ inverse @ design, np.exp(2 * tuning.values[spread])
+            marginal, slope = (
+                matrix[np.ix_(used, used)] for matrix in fields.at(tuning.values[Range(spread)])
+            )
+            for key, change in ((spread, 2 * variance * marginal), (Range(spread), variance * slope)):
+                changes[key] = design @ (change @ (a @ design)), float(np.vdot(projected, change))
+        if self.local:
+            add(self.local.spread, 2, self._local)
+            add(Range(self.local.spread), 1, np.multiply(self._local, self._scaled, out=self._scaled))
+            del self._local, self._scaled
+        weights = np.ones(len(a))
+        if self.site:
+            typical = np.exp(2 * tuning.values[self.site.spread])
+            variances = typical * tuning.weights[self.channel][self.stations]
+            changes[self.site.spread] = 2 * variances * a, 2 * float(variances @ inverse.diagonal())
+            if self.site.heavy_tails:
+                # An EM step, from each effect's expected square (Lange, Little and Taylor 1989).
+                square = variances * (1 + variances * (a * a - inverse.diagonal()))
+                weights = (DEGREES_OF_FREEDOM + square / typical) / (DEGREES_OF_FREEDOM + 1)
+        moves, traces = (
+            np.array(column) for column in zip(*(changes[key] for key in self.keys), strict=True)
+        )
+        return (moves @ a - traces) / 2, moves @ inverse @ moves.T / 2, weights
+
+
+class FieldCache:
+    """C(0) and its slope at the latest range, which all regions ask for."""
+
+    def __init__(self, covariance: FieldCovariance) -> None:
+        self._covariance, self._log_range = covariance, np.nan
+
+    def at(self, log_range: float) -> tuple[Floats, Floats]:
+        if log_range != self._log_range:
+            field_range, self._log_range = np.exp(log_range), log_range
+            self._matrices = (
+                self._covariance.marginal(field_range),
+                self._covariance.marginal_slope(field_range),
+            )
+        return self._matrices
+
+
+class Smoother:
+    def __init__(self, layout: Layout, covariance: FieldCovariance, side: float) -> None:
+        self.layout, self.fields = layout, FieldCache(covariance)
+        parts = _regions(layout.xy, np.arange(layout.sites))
+        sample = [
+            parts[index] for index in np.unique(np.linspace(0, len(parts) - 1, MOST_REGIONS).astype(int))
+        ]
+        heavy = {
+            c
+            for c, effect in zip(layout.site_channels, layout.site_effects, strict=True)
+            if effect.heavy_tails
+        }
+        self.groups: dict[tuple[Key, ...], list[Region]] = {}  # of those that share their hyperparameters
+        for channel in varying_channels(layout):
+            for stations in parts if channel in heavy or layout.channels[channel].wide else sample:
+                region = Region(layout, int(channel), stations, side)
+                self.groups.setdefault(region.keys, []).append(region)
+
+    def start(self, estimates: Estimates) -> Tuning:
+        """At the medians of the priors, which scale with the variation between the stations."""
+        tuning = Tuning(
+            weights={int(channel): np.ones(self.layout.sites) for channel in self.layout.site_channels}
+        )
+        for keys, regions in self.groups.items():
+            channels = {region.channel for region in regions}
+            whole, left = (
+                np.log(np.mean([self._variation(channel, estimates) for channel in channels], axis=0)) / 2
+            )
+            for key in keys:
+                if isinstance(key, Spread):
+                    tuning.priors[key] = np.log(key.share) + (whole if key.regression else left), key.log_sd
+                elif regions[0].local and key.spread == regions[0].local.spread:
+                    tuning.priors[key] = np.log(TYPICAL_LOCAL_RANGE), LOG_LOCAL_RANGE_SD
+                else:
+                    tuning.priors[key] = np.log(TYPICAL_RANGE), LOG_RANGE_SD
+        tuning.values = {key: mean for key, (mean, _) in tuning.priors.items()}
+        return tuning
+
+    def _variation(self, channel: int, estimates: Estimates) -> tuple[float, float]:
+        """The variance between stations beyond their noise: all of it, and what the regressions leave."""
+        value, noise = estimates.value[:, channel], estimates.noise[:, channel]
+        regressions = [
+            self.layout.design_of(placed).toarray()
+            for placed in self.layout.blocks
+            if placed.channel == channel and placed.block.mixing is None
+            if not isinstance(placed.block.prior, Spread) or placed.block.prior.regression
+        ]
+        weight, found = 1 / (noise + np.median(noise) + _robust_variance(value)), []
+        for design in (np.ones((len(value), 1)), np.hstack(regressions)):
+            root = np.sqrt(weight)
+            residual = value - design @ np.linalg.lstsq(root[:, None] * design, root * value)[0]
+            excess = np.average(residual**2 - noise, weights=weight**2)
+            found.append(max(excess, np.median(noise) / 4))
+        return float(found[0]), float(found[1])
+
+    def tune(self, tuning: Tuning, estimates: Estimates, tolerance: float) -> None:
+        """In place, until a step would gain less than `tolerance` for each region."""
+        tuning.converged = True
+        for keys, regions in self.groups.items():
+            mean, sd = np.transpose([tuning.priors[key] for key in keys])
+            damping, last = np.ones(len(keys)), np.zeros(len(keys))
+            for _ in range(MOST_STEPS):
+                values = np.array([tuning.values[key] for key in keys])
+                gradient, information, change = (mean - values) / sd**2, np.diag(sd**-2), 0.0
+                for region in regions:
+                    slope, curvature, weights = region.slopes(tuning, estimates, self.fields)
+                    gradient, information = gradient + slope, information + curvature
+                    if region.site:
+                        known = tuning.weights[region.channel]
+                        change += np.abs(np.log(weights / known[region.stations])).max() / len(regions)
+                        known[region.stations] = weights
+                tuning.information[keys] = information
+                step = np.linalg.solve(information, gradient)
+                damping = np.where(step * last < -0.5 * last**2, damping / 2, np.minimum(1.3 * damping, 1))
+                last = damping * step / max(1, np.abs(step).max() / LARGEST_STEP)
+                tuning.values |= zip(keys, (values + last).tolist(), strict=True)
+                if step @ gradient / 2 < tolerance * len(regions) and change < SETTLED_WEIGHTS:
+                    break
+            else:
+                tuning.converged = False
+
+
+def _robust_variance(values: Floats) -> float:
+    return float((np.ptp(np.quantile(values, [0.25, 0.75])) / 1.349) ** 2)
+
+
+def _regions(xy: Floats, stations: Ints) -> list[Ints]:
+    """Compact ones of equal size, by cutting across the longer side."""
+    count = -(-len(stations) // STATIONS_PER_REGION)
+    if count == 1:
+        return [stations]
+    ordered = stations[np.argsort(xy[stations, xy[stations].std(axis=0).argmax()], kind="stable")]
+    return [
+        part
+        for half in np.split(ordered, [len(ordered) * (count // 2) // count])
+        for part in _regions(xy, half)
+    ]

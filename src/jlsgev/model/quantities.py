@@ -1,0 +1,70 @@
+"""What kind of quantity a variable is, as far as its name, units and values tell."""
+
+import re
+
+import numpy as np
+
+from jlsgev.core.durations import split_name
+from jlsgev.core.maxima import ANNUAL, Variable
+from jlsgev.records.elements import quantity
+
+# L-scale over mean. Rain, snow and floods lie above 0.1, and temperatures and pressures below 0.04.
+LEAST_RELATIVE_SPREAD = 0.06
+STRAY_SHARE = 0.002  # so few negative values are errors, and say nothing about the quantity
+_DEGREES = re.compile(r"(°|º|deg(rees?)?)[ _.]?[cfk].*|[cfk]|celsius|fahrenheit|kelvin|℃|℉", re.IGNORECASE)
+_TEMPERATURES = {"c": (-100.0, 70.0), "f": (-148.0, 158.0), "k": (173.0, 343.0)}
+_HEAT = re.compile(
+    r"(?<![a-z])(temp(eratur[a-z]*)?|t_?(max|min|avg|mean)|tas(max|min)?|t[xn][xnk]?)(?![a-z])"
+)
+
+
+def is_temperature(variable: Variable) -> bool:
+    """Units decide where there are any."""
+    if variable.units:
+        return bool(_DEGREES.fullmatch(variable.units.strip()))
+    element = quantity(variable.name)
+    return element.units == "°C" if element else bool(_HEAT.search(variable.name.lower()))
+
+
+def physical_bounds(variable: Variable) -> tuple[float, float]:
+    """Well beyond the world's records, where the units tell what they are."""
+    units = variable.units.strip().lower()
+    if is_temperature(variable) and (letter := re.sub(r"°|º|deg(rees?)?|[ _.]", "", units)[:1]):
+        return _TEMPERATURES.get({"℃": "c", "℉": "f"}.get(letter, letter), (-np.inf, np.inf))
+    if (element := quantity(variable.name)) and element.units == variable.units:
+        return element.limits
+    if (
+        units == "mm"
+        and (named := split_name(variable.name))
+        and re.search("rain|prec|prcp", named[0].lower())
+    ):
+        # Twice the envelope of the greatest point rainfalls, 422 mm x hours^0.475 (WMO-No. 1045).
+        return 0, 2 * 422 * (named[1] / 60) ** 0.475
+    return -np.inf, np.inf
+
+
+def is_amount(variable: Variable) -> bool:
+    """Whether it has a true zero and varies in proportion to its size, as rain, snow and flows do."""
+    if is_temperature(variable) or np.mean(variable.value < 0) > STRAY_SHARE:
+        return False
+    return _relative_spread(variable) > LEAST_RELATIVE_SPREAD
+
+
+def _relative_spread(variable: Variable) -> float:
+    """The median over stations of L-scale over mean, of the years' extremes."""
+    site, value = variable.site, variable.value
+    if (variable.month != ANNUAL).any():
+        sign = -1 if variable.minima else 1
+        keys, group = np.unique(variable.year.astype(int) * len(variable.sites) + site, return_inverse=True)
+        value = np.full(len(keys), -np.inf)
+        np.maximum.at(value, group, sign * variable.value)
+        site, value = keys % len(variable.sites), sign * value
+    if np.bincount(site).max() < 2:
+        site = np.zeros_like(site)
+    order, counts = np.lexsort((value, site)), np.bincount(site)
+    site, value = site[order], value[order]
+    rank = np.arange(len(site)) - (counts.cumsum() - counts)[site]
+    spread = np.bincount(site, value * (2 * rank + 1 - counts[site]) / np.maximum(counts[site] - 1, 1))
+    total = np.bincount(site, value)
+    usable = (counts > 1) & (total > 0)
+    return float(np.median(spread[usable] / total[usable])) if usable.any() else 0.0

@@ -1,0 +1,99 @@
+"""A follower takes a multiple of the whole surfaces of its leads, local fields and site terms included.
+
+Variables are fitted from the densest to the sparsest, so the coupling is triangular.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from jlsgev.core.arrays import Floats, Ints
+from jlsgev.model.terms.base import (
+    LOCATION,
+    PARAMETERS,
+    Adder,
+    Block,
+    Fitted,
+    Places,
+    Situation,
+    Spread,
+    Target,
+    Term,
+)
+
+MOST_LEADS = 3
+
+
+@dataclass(frozen=True)
+class Coupling(Term):
+    name = "coupling"
+    leads: tuple[str, ...]
+    # (lead, parameter): of the leads' surfaces over this variable's stations and the draws
+    means: Floats
+    sds: Floats
+
+    @classmethod
+    def choose(cls, situation: Situation, earlier: Mapping[str, Any]) -> Self | None:
+        surfaces = situation.places.leads
+        if not surfaces or situation.settings.model == "independent":
+            return None
+        leads = _most_telling(situation)
+        means = np.array([surfaces[name].mean(axis=(0, 2), dtype=float) for name in leads])
+        return cls(leads, means, np.array([surfaces[name].std(axis=(0, 2), dtype=float) for name in leads]))
+
+    @property
+    def width(self) -> int:
+        return self.means.size
+
+    def site_columns(self, places: Places) -> Floats:
+        """The leads' posterior means, standardised."""
+        surfaces = np.stack([places.leads[name].mean(axis=-1, dtype=float) for name in self.leads], axis=1)
+        return ((surfaces - self.means) / self.sds).reshape(len(surfaces), -1)
+
+    def blocks(self, situation: Situation, columns: Mapping[str, Ints]) -> list[Block]:
+        """Each multiple has its own spread, so that one which the data do not show shrinks away."""
+        by_lead = columns[self.name].reshape(len(self.leads), len(PARAMETERS), 1)
+        return [
+            Block(p, by_lead[index, p], Spread(f"lead{index + 1}_sd", p, 0.2, 2, regression=True))
+            for index in range(len(self.leads))
+            for p in situation.varying
+        ]
+
+    def departures(self, places: Places, coefficients: Floats) -> Floats:
+        """(site, parameter, draw): how far the leads' draws move the follower, beyond their means."""
+        total = np.zeros_like(places.leads[self.leads[0]])
+        for index, name in enumerate(self.leads):
+            for p in range(len(PARAMETERS)):
+                multiple = coefficients[:, p, 0, index * len(PARAMETERS) + p] / self.sds[index, p]
+                surface = places.leads[name][:, p]
+                total[:, p] += multiple.astype(np.float32) * (surface - surface.mean(axis=-1, keepdims=True))
+        return total
+
+    def predictor(self, fitted: Fitted) -> Adder:
+        def add(values: Floats, target: Target) -> None:
+            values[:, :, 0] += self.departures(target.places, fitted.coefficients)
+
+        return add
+
+
+def _most_telling(situation: Situation) -> tuple[str, ...]:
+    """The leads whose locations best explain the stations' means, by forward selection."""
+    variable, surfaces = situation.variable, situation.places.leads
+    if len(surfaces) <= MOST_LEADS:
+        return tuple(surfaces)
+    counts = np.bincount(variable.site, minlength=len(variable.sites))
+    means = np.bincount(variable.site, variable.value, len(counts)) / np.maximum(counts, 1)
+    if situation.link.name == "log":
+        means = np.log(means + 1e-3 * means.mean())
+    weight, chosen = np.sqrt(counts), list[str]()
+
+    def misfit(candidate: str) -> float:
+        columns = [surfaces[name][:, LOCATION].mean(axis=-1) for name in (*chosen, candidate)]
+        design = weight[:, None] * np.column_stack([np.ones(len(means)), *columns])
+        return float(np.linalg.norm(weight * means - design @ np.linalg.lstsq(design, weight * means)[0]))
+
+    while len(chosen) < MOST_LEADS:
+        chosen.append(min((name for name in surfaces if name not in chosen), key=misfit))
+    return tuple(chosen)

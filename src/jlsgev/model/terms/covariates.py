@@ -1,0 +1,84 @@
+"""Linear effects of columns that describe the stations, such as their elevation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from jlsgev.core.arrays import Floats, Ints
+from jlsgev.core.errors import InputError, listed
+from jlsgev.model.terms.base import Block, Places, Situation, Term
+from jlsgev.model.terms.terrain import has_terrain, known_elevation
+
+SITES_FOR_ELEVATION = 10
+KNOWN_ELEVATION_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Covariates(Term):
+    name = "covariates"
+    names: tuple[str, ...]
+    means: Floats
+    sds: Floats
+    terrain_fills: bool = False  # an unknown elevation is the built-in one, and not the mean
+
+    @classmethod
+    def choose(cls, situation: Situation, earlier: Mapping[str, Any]) -> Self | None:
+        names = (
+            _elevation_if_known(situation) if situation.settings.covariates == "auto" else _named(situation)
+        )
+        if not names:
+            return None
+        values = np.array([situation.variable.sites.covariates[name] for name in names])
+        return cls(names, np.nanmean(values, axis=1), np.nanstd(values, axis=1), has_terrain(situation))
+
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    def site_columns(self, places: Places) -> Floats:
+        values = dict(places.sites.covariates)
+        if self.terrain_fills and "elevation" in self.names:
+            values["elevation"] = known_elevation(places)
+        for name in self.names:
+            if name not in values:
+                raise InputError(f"The model uses the covariate {name!r}, which these sites lack.")
+        return np.nan_to_num((np.column_stack([values[name] for name in self.names]) - self.means) / self.sds)
+
+    def blocks(self, situation: Situation, columns: Mapping[str, Ints]) -> list[Block]:
+        sd = situation.settings.prior_sd
+        return [Block(parameter, columns[self.name], sd) for parameter in situation.varying]
+
+
+def _elevation_if_known(situation: Situation) -> tuple[str, ...]:
+    variable, ids = situation.variable, situation.variable.sites.ids
+    elevation = variable.sites.covariates.get("elevation", np.full(len(ids), np.nan))
+    known = np.isfinite(elevation)
+    if known.sum() < SITES_FOR_ELEVATION or np.ptp(elevation[known]) == 0:
+        return ()
+    used = known.mean() >= KNOWN_ELEVATION_SHARE
+    if not known.all():
+        outcome = "the network's mean stands in" if used else "the fit does without it"
+        outcome = "the built-in terrain stands in" if has_terrain(situation) else outcome
+        situation.warnings.append(
+            f"Elevation is unknown at {listed(ids[~known])} of {variable.name}; {outcome}."
+        )
+    return ("elevation",) if used else ()
+
+
+def _named(situation: Situation) -> tuple[str, ...]:
+    variable, names = situation.variable, tuple(situation.settings.covariates)
+    available, ids = variable.sites.covariates, variable.sites.ids
+    for name in names:
+        if name not in available:
+            raise InputError(
+                f"The stations have no covariate {name!r}; they have: {', '.join(available) or 'none'}."
+            )
+        if not np.isfinite(available[name]).all():
+            raise InputError(
+                f"The covariate {name!r} is missing at {listed(ids[~np.isfinite(available[name])])}."
+            )
+        if np.ptp(available[name]) == 0:
+            raise InputError(f"The covariate {name!r} is the same at every station of {variable.name}.")
+    return names

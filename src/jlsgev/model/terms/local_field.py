@@ -1,0 +1,70 @@
+"""Variation too fine for the basis that neighbours still share: a rough Gaussian field at the stations.
+
+A low-rank surface with such a remainder is the full-scale approximation of Sang and Huang (2012).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from jlsgev.core.arrays import Floats
+from jlsgev.model import vecchia
+from jlsgev.model.terms.base import (
+    NEW,
+    Adder,
+    Block,
+    Estimates,
+    Fitted,
+    Situation,
+    Spread,
+    StationEffect,
+    Target,
+    Term,
+)
+
+
+@dataclass(frozen=True)
+class LocalField(Term):
+    name = "local_field"
+    dimensions = {  # noqa: RUF012
+        "local_field": ("parameter", "station"),
+        "local_sd": ("parameter",),
+        "local_range": ("parameter",),
+    }
+
+    @classmethod
+    def choose(cls, situation: Situation, earlier: Mapping[str, Any]) -> Self | None:
+        return cls() if situation.settings.local_field else None
+
+    def station_effects(self, situation: Situation, blocks: list[Block]) -> list[StationEffect]:
+        return [
+            StationEffect(parameter, Spread("local_sd", parameter, 0.5, 1.2), local=True)
+            for parameter in situation.varying
+        ]
+
+    def keep(self, estimates: Estimates) -> dict[str, Floats]:
+        return {name: getattr(estimates, name) for name in self.dimensions}
+
+    def noise_streams(self, draws: Mapping[str, Floats]) -> list[str]:
+        return [f"local {parameter}" for parameter in np.flatnonzero(draws["local_sd"][0])]
+
+    def predictor(self, fitted: Fitted) -> Adder:
+        """A new place is kriged from the nearest stations, and draws anew what they leave open."""
+        sd, ranges = fitted.draws["local_sd"].astype(np.float32), fitted.draws["local_range"][0]
+        at_stations = np.ascontiguousarray(fitted.draws["local_field"].transpose(1, 2, 0), np.float32)
+        tree = KDTree(fitted.stations.xy)
+
+        def add(values: Floats, target: Target) -> None:
+            new = target.station == NEW
+            for parameter in np.flatnonzero(sd[0]):
+                weights, left_open = vecchia.kriging(tree, target.places.sites.xy[new], ranges[parameter])
+                noise = target.noise(f"local {parameter}") * sd[:, parameter]
+                kriged = weights.astype(np.float32) @ at_stations[parameter]
+                kriged += left_open.astype(np.float32)[:, None] * (noise if len(noise) == 1 else noise[new])
+                values[new, parameter, 0] += kriged
+                values[~new, parameter, 0] += at_stations[parameter, target.station[~new]]
+
+        return add

@@ -1,0 +1,110 @@
+// The effects at the stations. Each adds itself to the (site, channel) values and returns its log prior. Its
+// `backward` then takes the derivatives in those values, and leaves the derivatives in the values before it.
+#ifndef JLSGEV_STATIONS_HPP
+#define JLSGEV_STATIONS_HPP
+
+#include <cmath>
+
+#include "sparse.hpp"
+
+namespace jlsgev {
+
+struct LocalStep {
+  Doubles field, standard;  // in the factor's order
+
+  JLSGEV_INLINE double forward(const LocalField& data, int Q, const Unknowns& x, double* channels) {
+    const int n = x.local_noise.size(), F = data.channel.size();
+    field.resize(n), standard.resize(n);
+    for (int i = 0; i < n; ++i) {
+      const double *drive = data.drive + i * (Q + 2), *values = channels + i / F * Q;
+      double sum = drive[Q] * x.shape[0] + drive[Q + 1];
+      for (int c = 0; c < Q; ++c) sum += drive[c] * values[c];
+      field[data.position[i] - 1] = sum;
+    }
+    solve_transposed(data.factor, field.data());
+    for (int i = 0; i < n; ++i) field[i] += x.local_noise[i];
+    solve_upper(data.factor, field.data());
+    multiply(data.prior_root, field.data(), standard.data());
+    double squares = 0;
+    for (int i = 0; i < n; ++i) {
+      channels[i / F * Q + data.channel[i % F] - 1] += field[data.position[i] - 1];
+      squares += standard[i] * standard[i];
+    }
+    return -squares / 2;
+  }
+
+  JLSGEV_INLINE void backward(const LocalField& data, int Q, double* channels, Unknowns& gradient) {
+    const int n = field.size(), F = data.channel.size();
+    for (int i = 0; i < n; ++i) {
+      field[data.position[i] - 1] = channels[i / F * Q + data.channel[i % F] - 1];
+      standard[i] = -standard[i];
+    }
+    add_transposed(data.prior_root, standard.data(), field.data());
+    solve_transposed(data.factor, field.data());
+    gradient.local_noise = field;
+    solve_upper(data.factor, field.data());
+    for (int i = 0; i < n; ++i) {
+      const double *drive = data.drive + i * (Q + 2), slope = field[data.position[i] - 1];
+      for (int c = 0; c < Q; ++c) channels[i / F * Q + c] += drive[c] * slope;
+      gradient.shape[0] += drive[Q] * slope;
+    }
+  }
+};
+
+struct SiteStep {
+  Doubles slopes;  // of the log prior in each effect
+
+  JLSGEV_INLINE double forward(const SiteTerm& data, int Q, const Unknowns& x, double* channels) {
+    slopes.resize(x.site_noise.size());
+    double total = 0;
+    for_stations(data, Q, [&](int j, int site, int first, const double* map) {
+      const int U = data.effects[j];
+      double *values = channels + site * Q, *effect = slopes.data() + first;
+      for (int u = 0; u < U; ++u) effect[u] = map[Q * U + u] * x.shape[j] + map[(Q + 1) * U + u];
+      for (int c = 0; c < Q; ++c)
+        for (int u = 0; u < U; ++u) effect[u] += map[c * U + u] * values[c];
+      for (int c = 0; c < U; ++c)
+        for (int u = 0; u < U; ++u) effect[u] += map[(Q + 2 + c) * U + u] * x.site_noise[first + c];
+      for (int u = 0; u < U; ++u) {
+        values[data.channel[j][u] - 1] += effect[u];
+        const double per_sd = 1 / data.sd[j * Q + u], standard = effect[u] * per_sd;
+        const double squared = standard * standard, freedom = data.freedom[j * Q + u];
+        total -= freedom > 0 ? (freedom + 1) / 2 * std::log(1 + squared / freedom) : squared / 2;
+        effect[u] = -standard * per_sd * (freedom > 0 ? (freedom + 1) / (freedom + squared) : 1);
+      }
+    });
+    return total;
+  }
+
+  JLSGEV_INLINE void backward(const SiteTerm& data, int Q, double* channels, Unknowns& gradient) {
+    for_stations(data, Q, [&](int j, int site, int first, const double* map) {
+      const int U = data.effects[j];
+      double *values = channels + site * Q, *slope = slopes.data() + first;
+      for (int u = 0; u < U; ++u) slope[u] += values[data.channel[j][u] - 1];
+      const auto column = [&](int c) {
+        double sum = 0;
+        for (int u = 0; u < U; ++u) sum += map[c * U + u] * slope[u];
+        return sum;
+      };
+      for (int c = 0; c < Q; ++c) values[c] += column(c);
+      gradient.shape[j] += column(Q);
+      for (int c = 0; c < U; ++c) gradient.site_noise[first + c] = column(Q + 2 + c);
+    });
+  }
+
+  // Calls visit(variable, site, its first unknown, its matrix) for each station that has effects.
+  template <typename Visit>
+  static JLSGEV_INLINE void for_stations(const SiteTerm& data, int Q, Visit visit) {
+    const double* map = data.map;
+    for (int j = 0, site = 0, unknown = 0; j < static_cast<int>(data.sites.size()); site += data.sites[j++])
+      for (int n = 0, count = data.effects[j]; count > 0 && n < data.sites[j]; ++n) {
+        visit(j, site + n, unknown, map);
+        unknown += count;
+        map += count * (Q + 2 + count);
+      }
+  }
+};
+
+}  // namespace jlsgev
+
+#endif
