@@ -11,7 +11,7 @@ stations: null # a small synthetic network
 simulation:
   preset: paper
   batch_size: 5
-  sampler: { chains: 2, draws: 200, warmup: 50, laplace_draws: 256 }
+  sampler: { chains: 2, warmup: 50, laplace_draws: 256 }
   generator:
     # Stated in the paper
     training_sites: 5000
@@ -36,6 +36,6 @@ simulation:
 application:
   preset: real_data
   holdout: 0.2
-  sampler: { chains: 2, draws: 400, warmup: 60, laplace_draws: 1000 }
+  sampler: { chains: 2, warmup: 60, laplace_draws: 1000 }
   cases:
     - { name: all, varying: location_scale }

@@ -164,4 +164,4 @@ def test_rounded_values_fit_like_exact_ones():
 def test_a_site_sd_that_ten_values_a_station_hardly_fix_settles():
     """On these data an undamped search swings between two values for ever."""
     training, _, _ = generate(read_scenarios()[20], 6, 1, GeneratorSettings())
-    assert fit(training.variables[0]).diagnostics.converged
+    assert fit(training.variables[0], levels=3, **COREGIONALIZATION).diagnostics.converged

@@ -9,9 +9,10 @@ from rasterio import Affine
 from rasterio.windows import Window
 
 from jlsgev.core.errors import InputError
+from jlsgev.core.projection import to_plane
 from jlsgev.products import rasters
 from jlsgev.products.covariates import read_surfaces
-from jlsgev.records.plane import centred_crs, to_plane
+from jlsgev.records.plane import centred_crs
 
 LON, LAT = np.arange(-90, -80, 0.1) + 0.05, np.arange(36, 30, -0.1) - 0.05
 HEIGHT = (100 * (LON + 90) + 20 * (LAT[:, None] - 30)).astype("f4")

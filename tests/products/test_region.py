@@ -4,9 +4,10 @@ import pytest
 import shapely
 
 from jlsgev.core.errors import InputError
+from jlsgev.core.projection import to_plane
 from jlsgev.products.basemap import map_panels
 from jlsgev.products.region import find_region
-from jlsgev.records.plane import centred_crs, to_plane
+from jlsgev.records.plane import centred_crs
 
 
 def places(lon, lat):

@@ -12,9 +12,10 @@ from pyproj import Geod
 
 from jlsgev.cli import main
 from jlsgev.core.errors import InputError
+from jlsgev.core.projection import from_plane, to_plane
 from jlsgev.records.data import load_stations, save_stations
 from jlsgev.records.holdout import split
-from jlsgev.records.plane import centred_crs, from_plane, to_maxima, to_plane
+from jlsgev.records.plane import centred_crs, to_maxima
 from jlsgev.records.read import read_stations
 from jlsgev.records.settings import ReadSettings
 from jlsgev.records.synthetic import write_network

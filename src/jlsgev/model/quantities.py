@@ -6,7 +6,6 @@ import numpy as np
 
 from jlsgev.core.durations import split_name
 from jlsgev.core.maxima import ANNUAL, Variable
-from jlsgev.records.elements import quantity
 
 # L-scale over mean. Rain, snow and floods lie above 0.1, and temperatures and pressures below 0.04.
 LEAST_RELATIVE_SPREAD = 0.06
@@ -14,7 +13,7 @@ STRAY_SHARE = 0.002  # so few negative values are errors, and say nothing about 
 _DEGREES = re.compile(r"(°|º|deg(rees?)?)[ _.]?[cfk].*|[cfk]|celsius|fahrenheit|kelvin|℃|℉", re.IGNORECASE)
 _TEMPERATURES = {"c": (-100.0, 70.0), "f": (-148.0, 158.0), "k": (173.0, 343.0)}
 _HEAT = re.compile(
-    r"(?<![a-z])(temp(eratur[a-z]*)?|t_?(max|min|avg|mean)|tas(max|min)?|t[xn][xnk]?)(?![a-z])"
+    r"(?<![a-z])(temp(eratur[a-z]*)?|t_?(max|min|avg|mean|obs)|tas(max|min)?|t[xn][xnk]?)(?![a-z])"
 )
 
 
@@ -22,8 +21,7 @@ def is_temperature(variable: Variable) -> bool:
     """Units decide where there are any."""
     if variable.units:
         return bool(_DEGREES.fullmatch(variable.units.strip()))
-    element = quantity(variable.name)
-    return element.units == "°C" if element else bool(_HEAT.search(variable.name.lower()))
+    return bool(_HEAT.search(variable.name.lower()))
 
 
 def physical_bounds(variable: Variable) -> tuple[float, float]:
@@ -31,15 +29,12 @@ def physical_bounds(variable: Variable) -> tuple[float, float]:
     units = variable.units.strip().lower()
     if is_temperature(variable) and (letter := re.sub(r"°|º|deg(rees?)?|[ _.]", "", units)[:1]):
         return _TEMPERATURES.get({"℃": "c", "℉": "f"}.get(letter, letter), (-np.inf, np.inf))
-    if (element := quantity(variable.name)) and element.units == variable.units:
-        return element.limits
-    if (
-        units == "mm"
-        and (named := split_name(variable.name))
-        and re.search("rain|prec|prcp", named[0].lower())
-    ):
-        # Twice the envelope of the greatest point rainfalls, 422 mm x hours^0.475 (WMO-No. 1045).
-        return 0, 2 * 422 * (named[1] / 60) ** 0.475
+    if units == "mm" and re.search("rain|prec|prcp", variable.name.lower()):
+        named = split_name(variable.name)
+        if minutes := named[1] if named else 1440 * (variable.name.upper() == "PRCP"):
+            return 0, 2 * 422 * (
+                minutes / 60
+            ) ** 0.475  # twice the envelope of the world's greatest rainfalls
     return -np.inf, np.inf
 
 

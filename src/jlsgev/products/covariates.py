@@ -11,11 +11,11 @@ from scipy.spatial import KDTree, QhullError
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.errors import InputError
+from jlsgev.core.projection import from_plane
 from jlsgev.model.elevation import elevation
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.products.points import read_points
 from jlsgev.products.raster_files import read_rasters
-from jlsgev.records.plane import from_plane
 from jlsgev.records.settings import ReadSettings
 
 NEIGHBOURS = 8

@@ -14,13 +14,13 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
 from jlsgev.core.arrays import Floats
+from jlsgev.core.projection import LON_LAT, from_plane
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.products.atlas import PARTS, Atlas
 from jlsgev.products.grid import Grid
 from jlsgev.products.provenance import file_metadata
 from jlsgev.products.tables import fit_notes
 from jlsgev.records.data import StationData
-from jlsgev.records.plane import LON_LAT, from_plane
 
 MEANINGS = {
     "estimate": "posterior mean",

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from jlsgev.core.arrays import Floats
-from jlsgev.records.plane import from_plane, to_plane
+from jlsgev.core.projection import from_plane, to_plane
 
 FOLDER = Path(__file__).with_name("natural_earth")
 STEP = 0.002  # degrees, to which the stored coordinates are rounded

@@ -8,8 +8,8 @@ import shapely
 from matplotlib.ticker import MaxNLocator
 
 from jlsgev.core.arrays import Floats
+from jlsgev.core.projection import from_plane, to_plane
 from jlsgev.products.geography import lines_of
-from jlsgev.records.plane import from_plane, to_plane
 
 MESH = 41  # points along each side of the map, from which its range of degrees is found
 VERTICES = 120

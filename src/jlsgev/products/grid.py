@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 from jlsgev.core.arrays import Bools, Floats
 from jlsgev.core.maxima import Sites
+from jlsgev.core.projection import from_plane
 from jlsgev.model.elevation import CELL_KM, elevation
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.predict import Interval, return_levels, thinned
@@ -23,7 +24,6 @@ from jlsgev.products.covariates import (
 )
 from jlsgev.products.region import Region
 from jlsgev.products.settings import Extent
-from jlsgev.records.plane import from_plane
 
 FEWEST_DRAWS, AFFORDABLE_DRAWS = 256, 150_000_000  # of each cell, and of all cells, blocks and variables
 COMPARED_STATIONS = 200

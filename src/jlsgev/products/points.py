@@ -6,8 +6,8 @@ import numpy as np
 
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites
+from jlsgev.core.projection import to_plane
 from jlsgev.records.places import read_places
-from jlsgev.records.plane import to_plane
 from jlsgev.records.settings import ReadSettings
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 from jlsgev.core.errors import InputError
 from jlsgev.core.limits import require_memory
 from jlsgev.core.maxima import Sites
+from jlsgev.core.projection import from_plane
 from jlsgev.model.elevation import elevation
 from jlsgev.model.terms.base import NEW
 from jlsgev.posterior import predict
@@ -21,7 +22,6 @@ from jlsgev.products.covariates import covariate_names, interpolated, station_va
 from jlsgev.products.points import read_points
 from jlsgev.products.region import near_stations
 from jlsgev.products.tables import OUTSIDE, fit_notes, interval_table, site_notes
-from jlsgev.records.plane import from_plane
 from jlsgev.records.settings import ReadSettings
 
 Question = Literal["period", "probability", "value"]

@@ -18,8 +18,8 @@ from rasterio.windows import Window
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.errors import InputError
+from jlsgev.core.projection import LON_LAT
 from jlsgev.products.rasters import Raster, Reader
-from jlsgev.records.plane import LON_LAT
 from jlsgev.records.tables.headers import plain, role_of
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

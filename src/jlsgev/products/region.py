@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from jlsgev.core.arrays import Bools, Floats
 from jlsgev.core.errors import InputError
+from jlsgev.core.projection import LON_LAT
 from jlsgev.products.geography import Layer, cut_to, lines_of, load_layer, onto_plane
 from jlsgev.products.settings import Extent
-from jlsgev.records.plane import LON_LAT
 
 PADDING = 0.07  # around the stations, in lengths of their longer extent
 REACH_IN_SPACINGS = 1.5

@@ -1,15 +1,12 @@
 """Put stations on the model's plane: an equal-area projection in km, centred on the network."""
 
 import numpy as np
-from numpy.typing import ArrayLike
-from pyproj import Transformer
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Maxima, Sites, Variable
+from jlsgev.core.projection import to_plane
 from jlsgev.records.data import StationData, require_coordinates
-
-LON_LAT = "EPSG:4326"
 
 
 def centred_crs(lon: Floats, lat: Floats) -> str:
@@ -18,19 +15,6 @@ def centred_crs(lon: Floats, lat: Floats) -> str:
     centre_lat = np.degrees(np.arctan2(np.mean(np.sin(np.radians(lat))), abs(around)))
     centre_lon = np.angle(around, deg=True)
     return f"+proj=laea +lat_0={centre_lat:.2f} +lon_0={centre_lon:.2f} +datum=WGS84 +units=km +type=crs"
-
-
-def to_plane(lon: ArrayLike, lat: ArrayLike, crs: str) -> Floats:
-    """Points as (point, 2) in the coordinates of `crs`."""
-    transformer = Transformer.from_crs(LON_LAT, crs, always_xy=True)
-    return np.column_stack(transformer.transform(np.ravel(lon).tolist(), np.ravel(lat).tolist()))
-
-
-def from_plane(xy: Floats, crs: str) -> tuple[Floats, Floats]:
-    """The longitudes and latitudes of (point, 2) coordinates in `crs`."""
-    transformer = Transformer.from_crs(crs, LON_LAT, always_xy=True)
-    lon, lat = transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist())
-    return np.array(lon), np.array(lat)
 
 
 def to_maxima(data: StationData) -> Maxima:

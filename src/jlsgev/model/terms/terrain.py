@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from jlsgev.core.arrays import Floats, Ints
+from jlsgev.core.projection import from_plane
 from jlsgev.model import elevation
 from jlsgev.model.basis import RADIUS_IN_SPACINGS, Basis, cell_centres
 from jlsgev.model.terms.base import LOCATION, Block, Places, Situation, Spread, Term
-from jlsgev.records.plane import from_plane
 
 # Features have fixed physical scales. One that is all but constant would extrapolate wildly if standardised.
 METRES, LAND = 500, 0.5

@@ -8,6 +8,7 @@ from matplotlib import colormaps
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Sites
+from jlsgev.core.projection import from_plane
 from jlsgev.products import basemap, colours
 from jlsgev.products.atlas import PARTS, Atlas
 from jlsgev.products.calibration import RECORD_MULTIPLE
@@ -21,7 +22,6 @@ from jlsgev.products.periods import interpolation
 from jlsgev.products.region import Region
 from jlsgev.products.report.packing import pack
 from jlsgev.products.tables import fit_notes
-from jlsgev.records.plane import from_plane
 
 SIDE = 20_000  # of the map in the page's own units, which run east and south from its top left corner
 STATION_STEP, CELL_STEP = 2e-5, 5e-4  # shares of an amount, to which it is rounded
