@@ -233,7 +233,7 @@ def test_bad_cells_are_refused_with_file_and_line(tmp_path, old, new, message):
         ("id,date,z\nA,2001-02-30,5\n", {}, "line 2: '2001-02-30' is not a date"),
         ("id,year,month,day,z\nA,2001,2,29,5\n", {}, "line 2: that month has no such day"),
         ("id,date,z\nA,13/01/2001,5\nA,01/14/2001,5\n", {}, "line 3: .* with the day first"),
-        ("id,date,z\nA,2001-01-02 01:00,5\nA,2001-01-02 02:00,6\n", {}, "must be daily"),
+        ("id,date,z\nA,2001-01-02,5\nA,2001-01-02,6\n", {}, "--column time=NAME"),
         ("id,year,z,unit\nA,2001,5,mm\nA,2002,6,in\n", {}, "line 3: the column units changes"),
         (ANNUAL, {"block": "month"}, "cannot give maxima by month"),
         (ANNUAL, {"months": "6"}, "cannot be restricted"),
@@ -273,11 +273,6 @@ def test_a_stray_windows_byte_leaves_the_utf8_beside_it_alone(tmp_path):
 
 def test_a_variable_may_be_called_like_a_role(tmp_path):
     assert read(tmp_path, "id,lon,lat,year,y\nA,1,2,2001,5\n", variables="y").table["value"].tolist() == [5]
-
-
-def test_annual_maxima_listed_with_their_month_draw_a_note(tmp_path):
-    table = pd.DataFrame({"id": "A", "year": range(1980, 2004), "month": [3, 7, 8] * 8, "z": 1})
-    assert any("--block year" in note for note in read(tmp_path, table).summary.notes)
 
 
 def test_points_that_share_an_id_are_refused(tmp_path):

@@ -1,6 +1,7 @@
 """Print the block maxima of station records as CSV."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,11 +15,26 @@ if TYPE_CHECKING:
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     """The options of every command that reads station records, named after the fields of ReadSettings."""
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives")
+    # Before Python 3.14, argparse takes the codes in `--missing -99,999.9` for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument_group("reading the data").add_argument
     add("--stations", dest="station_table", metavar="FILE", help="a table of stations, or NOAA's list")
     add("--variables", metavar="A,B", help="default: PRCP and TMAX of GHCN data, and all of other tables")
     add("--minima", metavar="A,B", help="variables whose block minima are wanted")
-    add("--block", choices=["month", "season", "year"], help="default: month, or those of ready maxima")
+    add("--block", choices=["month", "season", "year"], help="default: month; for a fit, year if it can be")
+    add(
+        "--year-start", metavar="MONTH", help="10 for water years; a year is numbered by its end (default: 1)"
+    )
+    add("--durations", metavar="1h,1d", help="totals over sliding windows (10min, 24h) or calendar days (1d)")
+    add("--missing", metavar="A,B", help="further codes for missing values, such as -99,999.9")
+    add(
+        "--column",
+        dest="columns",
+        action="append",
+        metavar="ROLE=NAME",
+        help="the name or number of the column of station, lon, lat, x, y, elevation, date, time, year, "
+        "month, day, variable or value; may be repeated",
+    )
     add("--units", choices=["standard", "metric", "tenths"], help="of GHCN exports that do not say")
     add("--years", metavar="FIRST-LAST", help="keep only these years")
     add("--months", metavar="6,7,8", help="keep only these months")
@@ -44,7 +60,8 @@ def read_settings(args: argparse.Namespace) -> "ReadSettings":
         problem = error.errors()[0]
         key = str(problem["loc"][0])
         cause = problem["msg"].removeprefix("Value error, ")
-        raise InputError(f"--{key.replace('_', '-')} {given[key]}: {cause}.") from None
+        option, text = ("column", " ".join(given[key])) if key == "columns" else (key, given[key])
+        raise InputError(f"--{option.replace('_', '-')} {text}: {cause}.") from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

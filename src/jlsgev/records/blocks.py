@@ -4,17 +4,21 @@ import numpy as np
 
 from jlsgev.core.arrays import Bools, Ints
 from jlsgev.core.errors import InputError
-from jlsgev.records.collector import Collector
+from jlsgev.records.amounts import is_never_negative
+from jlsgev.records.calendars import days_in_month, year_of
+from jlsgev.records.collector import FLAGGED, Collector
+from jlsgev.records.listings import Listings
 from jlsgev.records.settings import Block
 from jlsgev.records.spool import RECORD, pack, unpack
-from jlsgev.records.tables.dates import FIRST_SEASON, SEASON_NAMES, WHOLE_YEAR, days_in_month
+from jlsgev.records.tables.dates import FIRST_SEASON, SEASON_NAMES, WHOLE_YEAR
+from jlsgev.records.totals import Totals
 
 _CONFLICTS_SHOWN = 5
-_FLAGGED = "values flagged by a quality check or impossible"
 
 
-def choose_block(collector: Collector) -> Block:
-    met, asked = collector.blocks, collector.settings.block
+def _choose_block(collector: Collector) -> Block:
+    met = {block: source for (_, block), source in reversed(collector.blocks.items())}
+    asked = collector.settings.block
     if asked is None and len(met) > 1:
         kinds = " and ".join(f"by {block} in {source}" for block, source in met.items())
         raise InputError(f"The data come {kinds}. Choose with --block (config: block).")
@@ -59,44 +63,88 @@ def _day_by_day(months: np.ndarray) -> np.ndarray:
     return records
 
 
+def _sentinels(collector: Collector) -> dict[int, list[float]]:
+    """By variable, the codes that were not named, with the sign that they have in the spool."""
+    found = {}
+    for variable, tally in collector.tallies.items():
+        name = collector.names[variable]
+        if codes := tally.sentinels(is_never_negative(name)):
+            found[variable] = [-code if collector.minima[variable] else code for code in codes]
+            listed = " and ".join(f"{code:.10g} ({count:,} times)" for code, count in codes.items())
+            collector.summary.drop("values that look like a code for missing ones", sum(codes.values()))
+            collector.summary.note(
+                f"In {name}, {listed} stands apart from all other values, and was dropped as a code for "
+                "missing ones. Name such codes with --missing (config: missing); --missing none keeps them.",
+                first=True,
+            )
+    return found
+
+
 class Reducer:
     """Works on one part of the spool at a time, and counts what it drops."""
 
-    def __init__(self, collector: Collector, block: Block) -> None:
-        self._collector, self._block = collector, block
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._sentinels = _sentinels(collector)
+        self._listings = Listings(collector)
+        self._totals = Totals(collector)
+        self.block = _choose_block(collector)
         self._summary, self._settings = collector.summary, collector.settings
         self._conflicts = self._values = self._repeats_in_one_file = 0
         self._conflict_in_one_file: str | None = None
         self._ids = list(collector.observed.codes)
 
-    def reduce(self, records: np.ndarray, months: np.ndarray, wanted_stations: Bools) -> np.ndarray:
-        inside = [wanted_stations[unpack(part["key"], "station")] for part in (records, months)]
+    def reduce(
+        self, records: np.ndarray, months: np.ndarray, timed: np.ndarray, wanted_stations: Bools
+    ) -> np.ndarray:
+        inside = [wanted_stations[unpack(part["key"], "station")] for part in (records, months, timed)]
         outside = np.count_nonzero(~inside[0]) + np.count_nonzero(~np.isnan(months["values"][~inside[1]]))
-        self._summary.drop("values outside the states", outside)
-        records, months = _select(records, inside[0]), _select(months, inside[1])
-        shared = _overlapping(months, records)
+        self._summary.drop("values outside the states", outside + timed["count"][~inside[2]].sum())
+        records, months, timed = map(_select, (records, months, timed), inside)
+        if self._collector.unwanted:
+            records = _select(
+                records, ~np.isin(unpack(records["key"], "variable"), list(self._collector.unwanted))
+            )
+        if self._sentinels:
+            records, timed = _select(records, ~self._coded(records)), timed.copy()
+            timed["value"][self._coded(timed)] = np.nan
+        shared = _overlapping(months, records) | self._totals.applies_to(months["key"])
         if shared.any():
             records = np.concatenate([records, _day_by_day(months[shared])])
             records = records.take(np.argsort(records["source"], kind="stable"))
         self._values += len(records) + 31 * int(np.sum(~shared))
-        records = self._once_each(records)
+        records = self._listings.as_years(self._once_each(records))
+        summed = self._totals.applies_to(records["key"])
+        totals = self._totals.monthly(records[summed], timed)
+        totals = totals[self._collector.select(totals["key"], totals["days"])]
+        records = _select(records, self._collector.select(records["key"], ~summed))
         daily = _select(records, unpack(records["key"], "day") > 0)
         from_days, count = _largest(daily, daily["key"] - unpack(daily["key"], "day"))
         from_days["days"] = count
-        complete = self._complete(np.concatenate([from_days, self._whole(_select(months, ~shared))]))
+        complete = self._complete(np.concatenate([from_days, self._whole(_select(months, ~shared)), totals]))
         records = self._once_each(np.concatenate([complete, records[unpack(records["key"], "day") == 0]]))
-        if self._block == "month":
+        if self.block == "month":
             return records
         period = unpack(records["key"], "period")
         monthly = (period != WHOLE_YEAR) & (period < FIRST_SEASON)
         return self._once_each(np.concatenate([self._longer(records[monthly]), records[~monthly]]))
 
-    def refuse_repeats(self) -> None:
-        """A file that keeps giving one time several values holds something finer than it was taken for."""
+    def _coded(self, records: np.ndarray) -> Bools:
+        variable = unpack(records["key"], "variable")
+        coded = [
+            (variable == code) & np.isin(records["value"], found) for code, found in self._sentinels.items()
+        ]
+        return np.any(coded, axis=0)
+
+    def finish(self) -> None:
+        """Refuse what shows only once every station has been seen."""
+        self._totals.refuse_impossible()
+        # A file that keeps giving one time several values holds something finer than it was taken for.
         if self._conflict_in_one_file and self._repeats_in_one_file > self._values / 3:
             raise InputError(
-                f"{self._conflict_in_one_file}, and so do {self._repeats_in_one_file:,} rows. Values must be "
-                "daily or block maxima, one for each station and variable. Is a column of times misnamed?"
+                f"{self._conflict_in_one_file}, and so do {self._repeats_in_one_file:,} rows. A station has "
+                "one value of a variable at a time. If a column tells the rows apart, name it with --column, "
+                "as in --column time=NAME (config: columns)."
             )
 
     def _once_each(self, records: np.ndarray) -> np.ndarray:
@@ -121,7 +169,7 @@ class Reducer:
             self._summary.drop("repeated values", np.count_nonzero(repeat & ~conflict))
             self._summary.drop("values in conflict with one read earlier", np.count_nonzero(conflict))
             records, flagged = records.take(starts), np.logical_or.reduceat(flagged, starts)
-        self._summary.drop(_FLAGGED, np.count_nonzero(flagged))
+        self._summary.drop(FLAGGED, np.count_nonzero(flagged))
         return _select(records, ~flagged)
 
     def _where(self, record: np.void) -> str:
@@ -143,7 +191,7 @@ class Reducer:
     def _whole(self, months: np.ndarray) -> np.ndarray:
         """The maxima of months that nothing overlaps."""
         usable = np.isfinite(months["values"])
-        self._summary.drop(_FLAGGED, np.count_nonzero(np.isinf(months["values"])))
+        self._summary.drop(FLAGGED, np.count_nonzero(np.isinf(months["values"])))
         maxima = _records_of(months)
         maxima["value"] = months["values"].max(axis=1, where=usable, initial=-np.inf)
         maxima["days"] = usable.sum(axis=1)
@@ -152,6 +200,9 @@ class Reducer:
     def _complete(self, maxima: np.ndarray) -> np.ndarray:
         least, days = self._settings.min_days, maxima["days"]
         length = days_in_month(unpack(maxima["key"], "year"), unpack(maxima["key"], "period"))
+        for station, calendar in self._collector.calendars.items() if least > 28 else ():
+            here = maxima["key"][rows := unpack(maxima["key"], "station") == station]
+            length[rows] = days_in_month(unpack(here, "year"), unpack(here, "period"), calendar)
         complete = days >= np.clip(least, 1, length)
         self._summary.drop(f"values in months of under {least} days", days[~complete].sum())
         return maxima[complete]
@@ -162,10 +213,11 @@ class Reducer:
             unpack(months["key"], name) for name in ("station", "variable", "year", "period")
         )
         selected = np.unique(self._settings.months or range(1, 13))
-        if self._block == "season":  # December belongs to the next year's winter
+        if self.block == "season":  # December belongs to the next year's winter
             year, period = year + (month == 12), FIRST_SEASON + month % 12 // 3
             needed = np.bincount(FIRST_SEASON + selected % 12 // 3)
         else:
+            year = year_of(year, month, self._settings.year_start)
             period, needed = np.full(len(months), WHOLE_YEAR), np.array([len(selected)])
         keys = pack(station=station, variable=variable, year=year, period=period)
         blocks, count = _largest(months, keys)
@@ -173,7 +225,7 @@ class Reducer:
         known = np.minimum.reduceat(months["days"], starts) > 0
         blocks["days"] = np.add.reduceat(months["days"], starts) * known
         complete = (count == needed[unpack(blocks["key"], "period")]) | (self._settings.min_days == 0)
-        self._summary.drop(f"months of a {self._block} that lacks others", count[~complete].sum())
+        self._summary.drop(f"months of a {self.block} that lacks others", count[~complete].sum())
         return blocks[complete]
 
 

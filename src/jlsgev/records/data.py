@@ -21,6 +21,7 @@ COLUMNS = ["station", "lon", "lat", "elevation", "variable", "year", "month", "v
 SEASONS = {1: "DJF", 4: "MAM", 7: "JJA", 10: "SON"}  # by middle month
 SYNTHETIC_PREFIX = "SYNTH"  # ids carry the mark, so it survives every file format
 _MOST_NOTES = 50
+_LEFT_OUT = "Further notes are left out."
 
 
 @dataclass
@@ -30,14 +31,22 @@ class Summary:
     files: int = 0
     dropped: Counter[str] = field(default_factory=Counter)  # values, or rows without any, by reason
     notes: list[str] = field(default_factory=list)  # assumptions, conflicts and skipped files
+    kept: Counter[str] = field(default_factory=Counter)  # values that their service qualifies, by reason
+
+    def keep(self, reason: str, count: int | np.integer) -> None:
+        if count:
+            self.kept[reason] += int(count)
 
     def drop(self, reason: str, count: int | np.integer) -> None:
         if count:
             self.dropped[reason] += int(count)
 
-    def note(self, text: str) -> None:
-        if len(self.notes) == _MOST_NOTES:
-            self.notes.append("Further notes are left out.")
+    def note(self, text: str, first: bool = False) -> None:
+        """With `first`, the note bears on the results, and is never left out."""
+        if first:
+            self.notes[:0] = [text] * (text not in self.notes)
+        elif len(self.notes) >= _MOST_NOTES and _LEFT_OUT not in self.notes:
+            self.notes.append(_LEFT_OUT)
         elif len(self.notes) < _MOST_NOTES and text not in self.notes:
             self.notes.append(text)
 
@@ -107,6 +116,11 @@ class StationData:
                 f"station(s), {rows['year'].min()} to {rows['year'].max()}"
             )
         lines += [f"Dropped, {reason}: {count:,}" for reason, count in self.summary.dropped.most_common()]
+        lines += [f"Kept, {reason}: {count:,}" for reason, count in self.summary.kept.most_common()]
+        if self.year_start > 1:
+            lines.append(
+                f"Years start in month {self.year_start}, and take the number of the one they end in."
+            )
         return lines + self.summary.notes
 
 
@@ -147,7 +161,8 @@ def load_stations(path: str | os.PathLike[str]) -> StationData:
     blocks = table.to_pandas()
     blocks["station"] = pd.Categorical.from_codes(blocks["station"], list(stations.index))
     blocks["variable"] = pd.Categorical.from_codes(blocks["variable"], list(about["units"]))
-    summary = Summary(**about["summary"] | {"dropped": Counter(about["summary"]["dropped"])})
+    counts = {name: Counter(about["summary"].get(name, {})) for name in ("dropped", "kept")}
+    summary = Summary(**about["summary"] | counts)
     return StationData(
         stations,
         blocks,

@@ -1,6 +1,7 @@
 """Whether a table is one of NOAA's, and what follows for its variables, flags and units."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +12,7 @@ from jlsgev.records.data import COLUMNS
 from jlsgev.records.elements import is_ghcn_id, quantity
 from jlsgev.records.settings import ReadSettings, Units
 from jlsgev.records.tables.headers import plain, role_of
+from jlsgev.records.tables.numbers import MISSING_NUMBERS, is_number, numbers
 from jlsgev.records.tables.rows import Rows, Table
 
 # A monthly summary's extremes: column -> (element, whether it is a minimum). Its PRCP and TMAX are not.
@@ -21,6 +23,7 @@ SUMMARY_COLUMNS = {
     "EMSN": ("SNOW", False),
     "EMSD": ("SNWD", False),
 }
+_RAREST_RAIN = 800  # mm in a day, which no station has in one month in fifty
 _ACCESS_START = ["station", "date", "latitude", "longitude", "elevation", "name"]
 _ASK_UNITS = (
     "--units (config: units) to standard (inches, °F), metric (mm, °C) or tenths (tenths of mm and of °C)"
@@ -29,9 +32,9 @@ _ASK_UNITS = (
 
 @dataclass(frozen=True)
 class Dialect:
-    """daily and summary are NOAA's; printed is what `jlsgev maxima` writes; own is any other table."""
+    """daily and summary are NOAA's, printed is what `jlsgev maxima` writes, and user is anyone's table."""
 
-    form: Literal["daily", "summary", "printed", "own"]
+    form: Literal["daily", "summary", "printed", "service", "user"]
     units: Units | None  # of GHCN's elements
     ghcn_ids: bool = False
     settled: bool = False  # the file itself shows its units
@@ -65,7 +68,7 @@ def recognise(table: Table, found: dict[str, int], rows: Rows, settings: ReadSet
             attributes or (ghcn_ids and archive) or ((ghcn_ids or archive) and any(map(quantity, variables)))
         )
     ):
-        return Dialect("own", settings.units, ghcn_ids)
+        return Dialect("user", settings.units, ghcn_ids)
     scaled = [found["value"]] if long else [i for i, name in enumerate(names) if _in_tenths(name)]
     cells = [rows.columns[i].raw[code] for i in scaled for code in rows.columns[i].used()]
     whole = not any(
@@ -92,22 +95,45 @@ def _has_rain(names: list[str], rows: Rows) -> bool:
 
 def flags(table: Table, found: dict[str, int], rows: Rows, index: int) -> Bools:
     """Which values of a column of NOAA's daily data failed a quality check."""
+    return _marked(table, found, rows, index, 1, _is_set)
+
+
+def from_source_s(table: Table, found: dict[str, int], rows: Rows, index: int) -> Bools:
+    return _marked(table, found, rows, index, 2, lambda flag: flag.strip() == "S")
+
+
+def _marked(
+    table: Table, found: dict[str, int], rows: Rows, index: int, place: int, test: Callable[[str], bool]
+) -> Bools:
+    """Test one of the flags of measurement, quality and source, which have the places 0, 1 and 2."""
     header = [name.upper() for name in table.header]
     attributes = "ATTRIBUTES" if "variable" in found else f"{header[index]}_ATTRIBUTES"
-    if attributes in header:  # measurement, quality, source
-        return rows.parse(header.index(attributes), lambda text: _is_set([*text.split(","), ""][1]), bool)
-    if "variable" in found:
-        column = found.get("quality")
-    else:  # in old exports the flags follow their element
-        after = [role_of(name) for name in header[index + 1 : index + 3]]
-        column = (
-            index + 2 if after == ["other", "quality"] else index + 1 if after[:1] == ["quality"] else None
+    if attributes in header:
+        return rows.parse(
+            header.index(attributes), lambda text: test([*text.split(","), "", ""][place]), bool
         )
-    return np.zeros(len(rows), bool) if column is None else rows.parse(column, _is_set, bool)
+    names = ("qflag", "qualityflag") if place == 1 else ("sflag", "sourceflag")
+    for column in range(0 if "variable" in found else index + 1, len(header)):
+        if plain(header[column]) in names:
+            return rows.parse(column, test, bool)
+        if "variable" not in found and role_of(header[column]) not in ("other", "quality"):
+            break  # in old exports the flags follow their element
+    return np.zeros(len(rows), bool)
 
 
 def _is_set(flag: str) -> bool:
     return flag.strip().upper() not in ("", "NA", "NAN")
+
+
+def check_summary(dialect: Dialect, table: Table, rows: Rows, settings: ReadSettings) -> None:
+    """Wrong units may show only in a column that is not wanted."""
+    for index, name in enumerate(table.header):
+        if name.upper() in SUMMARY_COLUMNS and all(
+            is_number(text) for text in rows.columns[index].texts() if text
+        ):
+            values = numbers(table, rows, index, settings.decimal)
+            values[np.isin(values, MISSING_NUMBERS) | (dialect.legacy & (values == 9999))] = np.nan
+            in_metric(dialect, table, rows, SUMMARY_COLUMNS[name.upper()][0], values)
 
 
 def in_metric(
@@ -123,6 +149,8 @@ def in_metric(
         rows.refuse(values % 1 > 0, f"{name} has decimals, so it is not in tenths. Set {_ASK_UNITS}.")
     metric = kind.to_metric(values, dialect.units)
     impossible = kind.impossible(metric)
+    if dialect.form == "summary" and name == "PRCP":
+        impossible |= metric > _RAREST_RAIN
     if not dialect.settled and impossible.sum() > 1 + 0.02 * np.isfinite(values).sum():
         example = f"{metric[impossible][0]:g} {kind.units}"
         rows.refuse(impossible, f"in {dialect.units} units {name} would be {example}. Set {_ASK_UNITS}.")

@@ -7,11 +7,11 @@ import pandas as pd
 
 from jlsgev.core.arrays import Ints
 from jlsgev.core.errors import InputError
+from jlsgev.records.calendars import days_in_month
 from jlsgev.records.collector import Collector
-from jlsgev.records.elements import quantity
+from jlsgev.records.elements import SOURCE_S, quantity
 from jlsgev.records.forms import FixedWidth
 from jlsgev.records.spool import pack
-from jlsgev.records.tables.dates import days_in_month
 from jlsgev.records.tables.rows import shown
 from jlsgev.records.tables.text import Lines
 
@@ -82,9 +82,10 @@ def _read_element(source: str, grid: np.ndarray, lines: Ints, name: str, collect
     collector.summary.drop("missing values", np.count_nonzero(real & missing))
     values = np.where(real & ~missing, stored, np.nan)
     flagged = cells[:, 6::8] != ord(" ")
+    collector.summary.keep(SOURCE_S, np.count_nonzero((cells[:, 7::8] == ord("S")) & ~missing & ~flagged))
     if kind := quantity(name):
         values = kind.to_metric(values, "tenths")
         flagged |= kind.impossible(values)
-    variable = collector.variable(name, kind.units if kind else "", f"{source}, line {lines[0]}")
+    variable = collector.variable(name, kind.units if kind else "", f"{source}, line {lines[0]}", noaa=True)
     key = pack(station=station, variable=variable, year=year, period=month)
     collector.add_months(source, lines, key, values, flagged)

@@ -11,6 +11,7 @@ from jlsgev.records.settings import Units
 DEFAULT_ELEMENTS = ("PRCP", "TMAX")
 MULTI_DAY = ("MDPR", "MDSF", "MDEV", "MDWM", "MDTN", "MDTX")
 UNKNOWN_UNITS = "unknown"
+SOURCE_S = "values of source S (made from synoptic reports), which NOAA says to use with caution"
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ _QUANTITIES = {
     "SNOW|SNWD": _SNOW,
     r"TMAX|TMIN|TAVG|TOBS|TAXN|ADPT|AWBT|MNPN|MXPN|S[NX]\d\d": _TEMPERATURE,
     "AWND|WSF[125GIM]": _WIND,
+    "ASLP|ASTP": Quantity("hPa", 10, 0, 1, (300, 1150)),
 }
 
 

@@ -1,7 +1,7 @@
 """Tell by its content which form a file has."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -9,12 +9,17 @@ from typing import Literal
 
 from jlsgev.core.errors import InputError
 from jlsgev.records.catalogue import INVENTORY_LINE, STATION_LINE
+from jlsgev.records.services import declared, identify, is_companion, text_reader
 from jlsgev.records.tables.binary import excel_tables, parquet_table
-from jlsgev.records.tables.delimited import find_table, split_rows
+from jlsgev.records.tables.delimited import find_table, guess_table, split_rows
+from jlsgev.records.tables.headers import Score, header_score, plain
 from jlsgev.records.tables.rows import Table, shown
 from jlsgev.records.tables.sources import Source, sources
 from jlsgev.records.tables.text import Lines, read_lines
 
+_MARK_WITHIN = 2**13  # bytes from the start
+_SURE = 50  # the score of a service's header
+_COMPANIONS = "Skipped a service's companion files, which hold no values or places that are used."
 _ARCHIVE_HEADER = ["ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME"]
 _ARCHIVE_ROW = re.compile(
     rb'"?[\w-]{11}"?([,;\t]) *(?:"\d[^"\n]{4,24}"|\d(?:(?!\1).){4,24})\1 *"?[A-Z][A-Z0-9*]{3}"?\1'
@@ -29,28 +34,61 @@ class FixedWidth:
     blocks: Iterator[Lines]
 
 
-def contents(path: Path, encoding: str | None, note: Callable[[str], None]) -> Iterator[Table | FixedWidth]:
-    """What is at or under `path`. Each must be read before the next is asked for."""
+def contents(
+    path: Path, encoding: str | None, note: Callable[[str], None], columns: Mapping[str, str] | None = None
+) -> Iterator[Table | FixedWidth | Source]:
+    """What is at or under `path`, with NetCDF files unopened. Each must be read before the next is asked for.
+
+    `columns` are those that the user has named, which mark a header as the usual names do.
+    """
+    named = {plain(name) for name in (columns or {}).values() if not name.isdecimal()}
+
+    def score(cells: Sequence[str]) -> tuple[int, int]:
+        return (_SURE, len(cells)) if identify(cells) else header_score(cells, named)
+
     found = False
     for source in sources(path, note):
-        if source.kind == "excel":
-            parts: Iterator[Table | FixedWidth] = excel_tables(source, note)
+        parts: Iterable[Table | FixedWidth | Source]
+        if is_companion(source.name):
+            note(_COMPANIONS)
+            continue
+        if source.kind == "text":
+            parts = _text(source, encoding, note, score)
+        elif source.kind == "excel":
+            parts = excel_tables(source, note, score)
         else:
-            parts = iter(
-                [parquet_table(source) if source.kind == "parquet" else _text(source, encoding, note)]
-            )
+            parts = [parquet_table(source) if source.kind == "parquet" else source]
+        used = False
         for part in parts:
-            found = True
-            yield part
+            if content := declared(part) if isinstance(part, Table) else part:
+                found = used = True
+                yield content
+        if not used and source.kind == "text":
+            note(_COMPANIONS)
     if not found:
         raise InputError(f"{path}: holds no station data in any known form.")
 
 
-def _text(source: Source, encoding: str | None, note: Callable[[str], None]) -> Table | FixedWidth:
-    blocks = read_lines(source, encoding, note)
+def _text(
+    source: Source, encoding: str | None, note: Callable[[str], None], score: Score
+) -> Iterator[Table | FixedWidth]:
+    remarks: list[str] = []  # on the code page, which is no news in a service's files
+    blocks = read_lines(source, encoding, remarks.append)
     start = next((block for block in blocks if not block.data.isspace()), None)
     if start is None:
         raise InputError(f"{source.name}: the file is empty.")
+    if reader := text_reader(start.data[:_MARK_WITHIN].decode(errors="ignore").lstrip()):
+        yield from reader(source.name, chain([start], blocks))
+        return
+    content = _lines_or_table(source, start, blocks, score)
+    yield content
+    if remarks and not (isinstance(content, Table) and identify(content.header)):
+        note(remarks[0])
+
+
+def _lines_or_table(
+    source: Source, start: Lines, blocks: Iterator[Lines], score: Score
+) -> Table | FixedWidth:
     top = start.data[:65536].lstrip().split(b"\n", 20)[:20]
     first = top[0].decode(errors="replace").replace("\xa0", " ")
     if any(map(_DLY_LINE.match, top)):
@@ -66,13 +104,15 @@ def _text(source: Source, encoding: str | None, note: Callable[[str], None]) -> 
         return _headless(source.name, Lines(start.first, start.data[joined.end() :]), blocks)
     if _ARCHIVE_ROW.match(top[0]):
         return _headless(source.name, start, blocks)
-    if table := find_table(source.name, start, blocks):
+    if table := find_table(source.name, start, blocks, score):
         return table
     if any(map(_ARCHIVE_ROW.match, top)):
         return _headless(source.name, start, blocks)
+    if table := guess_table(source.name, start, blocks):
+        return table
     raise InputError(
-        f"{source.name}, line {start.first}: unknown form, starting {shown(first)}. Expected one of NOAA's "
-        "GHCN-Daily forms, or a table whose header has columns such as station, date or year, and value."
+        f"{source.name}, line {start.first}: unknown form, starting {shown(first)}. Expected a known "
+        "service's file, or a table whose header has columns such as station, date or year, and value."
     )
 
 

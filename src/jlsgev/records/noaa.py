@@ -22,6 +22,7 @@ from jlsgev.records.client import Client, FetchError, NotFoundError, PassingErro
 from jlsgev.records.forms import FixedWidth, contents
 from jlsgev.records.settings import NoaaSettings
 from jlsgev.records.tables.headers import roles
+from jlsgev.records.tables.rows import Table
 from jlsgev.records.tables.text import Lines
 
 STATION_LIST, INVENTORY, VERSION = "ghcnd-stations.txt", "ghcnd-inventory.txt", "ghcnd-version.txt"
@@ -142,7 +143,7 @@ def _check_records(station: str, path: Path) -> None:
             ids.update(
                 block.data[:11].decode(errors="replace") for block in content.blocks if content.form == "dly"
             )
-        elif (found := roles(content.header)).keys() >= {"station", "date"}:
+        elif isinstance(content, Table) and (found := roles(content.header)).keys() >= {"station", "date"}:
             for rows in content.chunks:
                 ids.update(rows.columns[found["station"]].texts())
     if ids - {""} != {station}:

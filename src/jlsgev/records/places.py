@@ -18,15 +18,18 @@ from jlsgev.records.catalogue import listed_stations
 from jlsgev.records.data import Summary, require_coordinates
 from jlsgev.records.forms import FixedWidth, contents
 from jlsgev.records.settings import ReadSettings
-from jlsgev.records.tables.headers import plain, role_of, roles
+from jlsgev.records.tables.headers import plain, role_of
 from jlsgev.records.tables.numbers import MISSING_NUMBERS, degrees, is_missing, is_number, numbers
+from jlsgev.records.tables.roles import table_roles
 from jlsgev.records.tables.rows import Rows, Table
+from jlsgev.records.tables.sources import Source
 from jlsgev.records.tables.text import legible
 from jlsgev.records.tables.tidying import data_rows
 
 TEXTS = ["name", "state", "origin"]
 COORDINATES = ["lon", "lat", "x", "y"]
 _FOOT = 0.3048
+_IN_FEET = re.compile(r"(ft|feet)\W*$|^alt_va$", re.IGNORECASE)  # the last is USGS's
 
 
 def has_coordinates(found: dict[str, int]) -> bool:
@@ -58,13 +61,14 @@ class Places:
         self._settings, self._summary, self._strict = settings, summary, strict
         self.codes: dict[str, int] = {}
         self.details: list[dict[str, Any]] = []
+        self.columns_met: set[str] = set()  # the roles of --column that its tables had
         self._loose: dict[str, list[int]] = {}
 
-    def code(self, station: str, source: str, line: int | np.integer) -> int:
+    def code(self, station: str, source: str, line: int | np.integer | None) -> int:
         if station not in self.codes:
             self.codes[station] = len(self.details)
             self._loose.setdefault(_loosely(station), []).append(len(self.details))
-            self.details.append({"origin": f"{source}, line {line}"})
+            self.details.append({"origin": source if line is None else f"{source}, line {line}"})
         return self.codes[station]
 
     def find(self, station: str) -> dict[str, Any]:
@@ -73,7 +77,9 @@ class Places:
         return self.details[near[0]] if len(near) == 1 else {}
 
     def read(self, path: Path) -> None:
-        for content in contents(path, self._settings.encoding, self._summary.note):
+        for content in contents(path, self._settings.encoding, self._summary.note, self._settings.columns):
+            if isinstance(content, Source):
+                raise InputError(f"{content.name}: expected a table of stations, not a NetCDF file.")
             if isinstance(content, FixedWidth) and content.form != "station list":
                 raise InputError(
                     f"{content.source}: expected a list of stations, not NOAA's {content.form} form."
@@ -89,13 +95,23 @@ class Places:
                     if (value := getattr(row, key)) == value and value != "":
                         details.setdefault(key, value)
             return
-        found = roles(content.header)
+        # Numbers in --column count the columns of the observations, unless this table has no header either.
+        headed = any(content.header)
+        named = {
+            role: name for role, name in self._settings.columns.items() if not (headed and name.isdecimal())
+        }
+        found = table_roles(content, named)
+        self.columns_met |= found.keys() & named.keys()
         if not has_coordinates(found):
-            raise content.error("a table of stations needs the columns lon and lat, or x and y.")
-        further = None
+            raise content.error(
+                f"a table of stations needs the columns lon and lat, or x and y. {content.listed_columns} "
+                "Name them with --column lon=NAME --column lat=NAME (config: columns)."
+            )
+        further: list[int] | None = [] if content.layout else None
         for rows in data_rows(content, self._summary.drop):
             if further is None:
                 free = [i for i, name in enumerate(content.header) if name and not role_of(name)]
+                free = [i for i in free if i not in found.values()]
                 further = [i for i in free if all(map(_number_or_missing, rows.columns[i].texts()))]
             self.add_rows(content, found, rows, further)
 
@@ -137,7 +153,7 @@ class Places:
         for key, index in columns.items():
             values = numbers(table, rows, index, self._settings.decimal)
             values[np.isin(values, -9999 if key in COORDINATES else MISSING_NUMBERS)] = np.nan
-            in_feet = key == "elevation" and re.search(r"(ft|feet)\W*$", table.header[index], re.IGNORECASE)
+            in_feet = key == "elevation" and _IN_FEET.search(table.header[index])
             measured[key] = np.round(values * _FOOT, 2) if in_feet else values
         return measured
 

@@ -6,6 +6,7 @@ from jlsgev.core.arrays import Floats
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Maxima, Sites, Variable
 from jlsgev.core.projection import to_plane
+from jlsgev.records.calendars import year_of
 from jlsgev.records.data import StationData, require_coordinates
 
 
@@ -40,7 +41,8 @@ def to_maxima(data: StationData) -> Maxima:
     for name, units in data.units.items():
         rows = data.blocks[data.blocks["variable"] == name]
         used, site = np.unique(rows["station"].cat.codes, return_inverse=True)
-        year, month = rows["year"].to_numpy(int), rows["month"].to_numpy(int)
+        month = rows["month"].to_numpy(int)
+        year = year_of(rows["year"].to_numpy(int), month, data.year_start)
         value = rows["value"].to_numpy(float, copy=True)
         variables.append(
             Variable(name, sites.take(used), site, year, month, value, units, name in data.minima)

@@ -1,6 +1,7 @@
 """Read station records in any form, and take their block maxima."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
@@ -8,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jlsgev.core.arrays import Bools, Ints
+from jlsgev.core.arrays import Bools
 from jlsgev.core.errors import InputError
-from jlsgev.records.blocks import Reducer, choose_block
+from jlsgev.records.blocks import Reducer
 from jlsgev.records.collector import Collector, variable_key
 from jlsgev.records.data import StationData, require_coordinates
 from jlsgev.records.dly import read_dly
@@ -20,9 +21,10 @@ from jlsgev.records.holdout import in_order
 from jlsgev.records.observations import read_table
 from jlsgev.records.places import COORDINATES, TEXTS, station_frame
 from jlsgev.records.settings import Block, ReadSettings
-from jlsgev.records.spool import pack, unpack
+from jlsgev.records.spool import MONTH, RECORD, TIMED, unpack
 from jlsgev.records.tables.dates import FIRST_SEASON
 from jlsgev.records.tables.headers import plain
+from jlsgev.records.tables.sources import Source
 
 PathLike = str | os.PathLike[str]
 
@@ -37,14 +39,16 @@ def read_stations(paths: PathLike | Iterable[PathLike], settings: ReadSettings |
     collector = Collector(settings)
     with closing(collector.spool):
         _collect(files, collector)
-        block = choose_block(collector)
-        reducer = Reducer(collector, block)
+        reducer = Reducer(collector)
         in_states = _in_states(collector, where)
-        parts = [reducer.reduce(records, months, in_states) for records, months in collector.spool.parts()]
-    reducer.refuse_repeats()
+        parts = [
+            reducer.reduce(records, months, timed, in_states)
+            for records, months, timed in collector.spool.parts(RECORD, MONTH, TIMED)
+        ]
+    reducer.finish()
     records = np.concatenate(parts)
     parts.clear()
-    return _assemble(records, collector, block, where)
+    return _assemble(records, collector, reducer.block, where)
 
 
 def _collect(files: list[Path], collector: Collector) -> None:
@@ -52,8 +56,16 @@ def _collect(files: list[Path], collector: Collector) -> None:
     if settings.station_table:
         collector.listed.read(settings.station_table)
     for path in files:
-        for content in contents(path, settings.encoding, collector.summary.note):
-            collector.summary.files += 1
+        source = None
+        for content in contents(path, settings.encoding, collector.summary.note, settings.columns):
+            if isinstance(content, Source):
+                from jlsgev.records.netcdf.read import read_netcdf  # xarray is slow to import
+
+                collector.summary.files += 1
+                read_netcdf(content, collector)
+                continue
+            collector.summary.files += content.source != source  # a file may hold several tables
+            source = content.source
             if not isinstance(content, FixedWidth):
                 read_table(content, collector)
             elif content.form == "dly":
@@ -61,14 +73,32 @@ def _collect(files: list[Path], collector: Collector) -> None:
             elif content.form == "station list":
                 collector.listed.add(content)
             # An inventory adds nothing to the records themselves.
+    for role in settings.columns.keys() - collector.columns_met - collector.listed.columns_met:
+        raise InputError(
+            f"--column {role}={settings.columns[role]} (config: columns): no table has that column. "
+            + collector.example_columns
+        )
+    if collector.file_stations and (
+        listed := [name for name in collector.names if collector.listed.find(name)]
+    ):
+        raise InputError(
+            f"The column {listed[0]} is a station. Name the table of stations with --stations (config: "
+            "station_table), so that it is read first."
+        )
 
 
 def _details(collector: Collector, station: str) -> dict[str, object]:
     """A list of stations overrules the rows of observations."""
     observed, listed = collector.observed.find(station), collector.listed.find(station)
+    if not listed and station in collector.file_stations:  # as in rain_0071.csv
+        matches = [
+            found for word in re.split(r"[-_. ]", station) if word and (found := collector.listed.find(word))
+        ]
+        listed = matches[0] if len(matches) == 1 else {}
     if listed.keys() & COORDINATES:
         observed = {key: value for key, value in observed.items() if key not in COORDINATES}
-    return observed | listed
+    details = observed | listed
+    return details if details.keys() & COORDINATES else collector.fallback.find(station) | details
 
 
 def _in_states(collector: Collector, where: str) -> Bools:
@@ -89,6 +119,11 @@ def _variables(collector: Collector, present: list[int], where: str) -> tuple[li
     """The codes of the variables in the order asked, and the elements that were asked for in vain."""
     settings, summary = collector.settings, collector.summary
     codes = {variable_key(collector.names[code]): code for code in present}
+    codes |= {
+        variable_key(collector.names[collector.parents[c]]): collector.parents[c]
+        for c in present
+        if c in collector.parents
+    }
     absent = [name for name in settings.variables if variable_key(name) not in codes]
     met = sorted({*collector.passed_over, *collector.names})
     if not present and (collector.names or not met):
@@ -96,7 +131,8 @@ def _variables(collector: Collector, present: list[int], where: str) -> tuple[li
     for name in absent:
         if name in collector.names and not (collector.from_ghcn and quantity(name)):
             raise InputError(f"{where}: for {name}, {_why_nothing(collector)}")
-    for name in absent if present else absent or [" or ".join(DEFAULT_ELEMENTS)]:
+    usual = " or ".join(DEFAULT_ELEMENTS) if collector.from_ghcn else "the usual variables"
+    for name in absent if present else absent or [usual]:
         if not (present and collector.from_ghcn and quantity(name)):
             raise InputError(
                 f"{where}: no usable values of {name}. The data hold {', '.join(met)}; choose with "
@@ -108,13 +144,15 @@ def _variables(collector: Collector, present: list[int], where: str) -> tuple[li
                 f"--minima (config: minima) names {name}, which is not among the variables read."
             )
     for name in dict.fromkeys([*absent, *collector.names]):
-        if variable_key(name) not in codes:
+        if variable_key(name) not in codes and name not in collector.passed_over:
             summary.note(f"There is no complete block of {name}.")
     if collector.passed_over:
         summary.note(f"Variables not read: {', '.join(sorted(collector.passed_over))}.")
     first = settings.variables or (DEFAULT_ELEMENTS if collector.from_ghcn else ())
     ordered = [codes[key] for name in first if (key := variable_key(name)) in codes]
-    return list(dict.fromkeys(ordered + present)), absent
+    parents = {code: collector.parents.get(code, code) for code in present}
+    rank = list(dict.fromkeys(ordered + sorted(parents.values())))
+    return sorted(present, key=lambda code: rank.index(parents[code])), absent
 
 
 def _why_nothing(collector: Collector) -> str:
@@ -146,10 +184,6 @@ def _stations(collector: Collector, ids: list[str]) -> pd.DataFrame:
     return stations
 
 
-def _one_a_year(keys: Ints) -> bool:
-    return bool(np.diff(keys - pack(period=unpack(keys, "period"))).all())
-
-
 def _assemble(records: np.ndarray, collector: Collector, block: Block, where: str) -> StationData:
     station, variable = (unpack(records["key"], name).astype(np.int32) for name in ("station", "variable"))
     order, absent = _variables(collector, np.flatnonzero(np.bincount(variable)).tolist(), where)
@@ -172,8 +206,6 @@ def _assemble(records: np.ndarray, collector: Collector, block: Block, where: st
         },
         copy=False,
     )
-    if block == "month" and len(records) > 20 and np.ptp(period) and _one_a_year(records["key"]):
-        collector.summary.note("No year has two months. For annual maxima, use --block year --min-days 0.")
     # Each station's blocks are in order of time already.
     rank = blocks["variable"].cat.codes.to_numpy(np.int64) * len(ids) + blocks["station"].cat.codes.to_numpy()
     return StationData(
@@ -185,4 +217,5 @@ def _assemble(records: np.ndarray, collector: Collector, block: Block, where: st
         tuple(name for name in stations if name not in TEXTS + COORDINATES),
         collector.summary,
         tuple(absent),
+        collector.settings.year_start,
     )

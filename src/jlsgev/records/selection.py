@@ -7,6 +7,7 @@ import numpy as np
 
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Maxima
+from jlsgev.records.calendars import year_of
 from jlsgev.records.cases import Case
 from jlsgev.records.data import StationData, load_stations
 from jlsgev.records.holdout import split
@@ -30,7 +31,8 @@ def select(data: StationData, case: Case) -> StationData:
     if case.months:
         keep &= data.blocks["month"].isin(case.months).to_numpy()
     if case.years:
-        keep &= data.blocks["year"].between(*case.years).to_numpy()
+        year = year_of(data.blocks["year"].to_numpy(), data.blocks["month"].to_numpy(), data.year_start)
+        keep &= (case.years[0] <= year) & (year <= case.years[1])
     blocks = data.blocks[keep].reset_index(drop=True)
     for name in data.variables:
         if not (blocks["variable"] == name).any():

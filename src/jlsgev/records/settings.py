@@ -6,16 +6,27 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
-from jlsgev.core.arrays import Ints
+from jlsgev.core.durations import to_minutes
+from jlsgev.core.limits import MOST_VARIABLES
 from jlsgev.core.settings import Strict
 
 Block = Literal["month", "season", "year"]
 Units = Literal["standard", "metric", "tenths"]
-
-
-def year_of(year: Ints, month: Ints, year_start: int) -> Ints:
-    """The year that a calendar month belongs to. It takes the number of the one in which it ends."""
-    return year + ((month >= year_start) & (year_start > 1))
+ROLES: tuple[str, ...] = (
+    "station",
+    "name",
+    "lon",
+    "lat",
+    "x",
+    "y",
+    "elevation",
+    "date",
+    "time",
+    "year",
+    "month",
+    "day",
+)
+ROLES += ("minute", "variable", "value")
 
 
 def _split_list(value: object) -> object:
@@ -39,6 +50,43 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     if len({name.casefold() for name in names}) < len(names):
         raise ValueError("a name is given twice")
     return names
+
+
+def _as_texts(value: object) -> object:
+    listed = _split_list(value)
+    return [str(item) for item in listed] if isinstance(listed, list | tuple) else [str(listed)]
+
+
+def _month_number(value: object) -> object:
+    names = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+    return names.index(start) + 1 if (start := str(value)[:3].lower()) in names else value
+
+
+def _in_order_of_length(durations: tuple[str, ...]) -> tuple[str, ...]:
+    if len(durations) > MOST_VARIABLES:
+        raise ValueError(f"more than the limit of {MOST_VARIABLES} durations")
+    for duration in durations:
+        if to_minutes(duration) % 1:
+            raise ValueError(f"{duration} is not a whole number of minutes")
+    return tuple(sorted(durations, key=to_minutes))
+
+
+def _by_role(value: object) -> object:
+    """From a mapping, or from texts such as `lon=Longitude`."""
+    if isinstance(value, str | list | tuple):
+        pairs = [str(text).partition("=")[::2] for text in ([value] if isinstance(value, str) else value)]
+    elif isinstance(value, dict):
+        pairs = list(value.items())
+    else:
+        return value
+    columns = {str(role).strip().lower(): str(name).strip() for role, name in pairs}
+    if not columns.keys() <= set(ROLES) or not all(name.strip("0") for name in columns.values()):
+        raise ValueError(
+            f"expected ROLE=NAME or ROLE=NUMBER, counted from 1; the roles are {', '.join(ROLES)}"
+        )
+    if len(columns) < len(pairs):
+        raise ValueError("a role is given twice; choose several columns of values with --variables")
+    return columns
 
 
 def _known_encoding(name: str) -> str:
@@ -76,6 +124,10 @@ class ReadSettings(Strict):
     years: Years | None = None
     months: Months = ()
     block: Block | None = None  # default: the blocks of ready maxima, and months for daily values
+    year_start: Annotated[int, BeforeValidator(_month_number), Field(ge=1, le=12)] = 1
+    durations: Annotated[Names, AfterValidator(_in_order_of_length)] = ()  # of totals, such as 10min or 1d
+    missing: Annotated[tuple[_Name, ...], BeforeValidator(_as_texts)] = ()  # further codes, or "none"
+    columns: Annotated[dict[str, str], BeforeValidator(_by_role)] = Field(default={})  # role -> column
     min_days: Annotated[int, Field(ge=0, le=31)] = 25  # in each month of a block; 0 keeps every block
     units: Units | None = None  # of GHCN elements in files that do not settle them
     station_table: Path | None = None

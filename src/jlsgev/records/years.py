@@ -8,8 +8,9 @@ import pandas as pd
 from jlsgev.core.arrays import Bools, Floats, Ints
 from jlsgev.core.maxima import ANNUAL
 from jlsgev.core.settings import TermSettings
+from jlsgev.records.calendars import year_of
 from jlsgev.records.data import StationData
-from jlsgev.records.settings import ReadSettings, year_of
+from jlsgev.records.settings import ReadSettings
 
 FEWEST_YEARS = 10  # at the typical station
 MOST_CHANCE_MISSED = 0.05  # that a year's extreme fell in one of the months that it lacks

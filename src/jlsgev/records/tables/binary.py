@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -14,7 +15,7 @@ import pyarrow.parquet as pq
 
 from jlsgev.core.errors import InputError
 from jlsgev.records.tables.delimited import gather, without_empty_end
-from jlsgev.records.tables.headers import HEADER_WITHIN, header_score
+from jlsgev.records.tables.headers import HEADER_WITHIN, Score
 from jlsgev.records.tables.rows import Column, Rows, Table, tidy
 from jlsgev.records.tables.sources import Source
 
@@ -56,7 +57,7 @@ def _as_text(column: pa.Array) -> pa.Array:
         return pa.repeat("?", len(column))
 
 
-def excel_tables(source: Source, note: Callable[[str], None]) -> Iterator[Table]:
+def excel_tables(source: Source, note: Callable[[str], None], score: Score) -> Iterator[Table]:
     """One table for each sheet that has a header."""
     import openpyxl
 
@@ -64,11 +65,12 @@ def excel_tables(source: Source, note: Callable[[str], None]) -> Iterator[Table]
     with _reporting_damage(source):
         book = openpyxl.load_workbook(source.stream, read_only=True, data_only=True)
     with closing(book):
+        tables = []
         for sheet in book.worksheets:
             name = f"{source.name}[{sheet.title}]"
             records = _records(source, sheet)
             top = list(islice(records, HEADER_WITHIN))
-            scores = [header_score(cells) for _, cells in top]
+            scores = [score(cells) for _, cells in top]
             if max(scores, default=(0, 0)) == (0, 0):
                 if any(cells for _, cells in top):
                     note(f"Skipped {name}, which has no header of station data.")
@@ -76,7 +78,11 @@ def excel_tables(source: Source, note: Callable[[str], None]) -> Iterator[Table]
             at = scores.index(max(scores))
             line, header = top[at]
             chunks = _chunks(name, chain(top[at + 1 :], records), len(header))
-            yield Table(name, line, [tidy(cell) for cell in header], chunks)
+            above = "\n".join(",".join(cells) for _, cells in top[:at])
+            tables.append(
+                Table(name, line, [tidy(cell) for cell in header], chunks, above=above, sheet=sheet.title)
+            )
+        yield from tables if len(tables) > 1 else [replace(table, sheet=None) for table in tables]
 
 
 def _records(source: Source, sheet: Any) -> Iterator[tuple[int, list[str]]]:

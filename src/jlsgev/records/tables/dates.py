@@ -4,13 +4,19 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from jlsgev.core.arrays import Ints
+from jlsgev.core.arrays import Bools, Ints
+from jlsgev.records.calendars import LAST_YEAR, date_of, day_number, year_of
+from jlsgev.records.settings import ReadSettings
+from jlsgev.records.tables.clock import NO_TIME, clock, split_stamps, utc_offset
+from jlsgev.records.tables.headers import plain
+from jlsgev.records.tables.layout import Layout, Series
 from jlsgev.records.tables.numbers import is_missing, is_number, number, whole_number
-from jlsgev.records.tables.rows import Rows, shown
+from jlsgev.records.tables.rows import Column, Rows, Table, shown
 
 # A period is the whole year, a month from 1 to 12, or a season. The day is 0 for the period as a whole.
 WHOLE_YEAR = 0
@@ -20,15 +26,35 @@ MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
-_TIME_OF_DAY = re.compile(r"(?<=\d)(T|,? +)\d{1,2}:\d\d.*$")
 _YEAR_LAST = re.compile(r"(\d\d?) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 When = tuple[int, int, int]
 
 
-def days_in_month(year: Ints, month: Ints) -> Ints:
-    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    return np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])[month] + (leap & (month == 2))
+@dataclass(frozen=True)
+class Times:
+    year: Ints
+    period: Ints
+    day: Ints
+    minute: Ints | None = None  # after midnight, or NO_TIME or BAD_TIME
+    offset: Ints | None = None  # minutes ahead of UTC
+
+    def take(self, keep: Bools | Ints) -> "Times":
+        if keep.dtype == bool and keep.all():
+            return self
+        return replace(self, **{name: part[keep] for name, part in vars(self).items() if part is not None})
+
+
+def year_label(text: str) -> int | None:
+    """The year in which 1990/91, 1990-1991 or WY1991 ends."""
+    if found := re.fullmatch(r"(\d{4}) ?[-/–_] ?(\d\d|\d{4})", text):
+        return int(found[1]) + 1 if str(int(found[1]) + 1).endswith(found[2]) else None
+    found = re.fullmatch(r"[WH]Y ?(\d{4})", text, re.IGNORECASE)
+    return int(found[1]) if found else None
+
+
+def _year(text: str) -> int:
+    return year_label(text) or whole_number(text, "year", 0, LAST_YEAR)
 
 
 def named_period(text: str) -> int | None:
@@ -40,9 +66,17 @@ def named_period(text: str) -> int | None:
 
 
 def _period(text: str) -> int:
-    if is_missing(text) or text.lower() in ("annual", "year"):
+    if is_missing(text) or text.lower() in ("annual", "year", "00"):
         return WHOLE_YEAR
     return named_period(text) or whole_number(text, "month, or one of DJF, MAM, JJA and SON", 1, 12)
+
+
+def _day(text: str) -> int:
+    return 0 if is_missing(text) else whole_number(text, "day", 0, 31)
+
+
+def _usual(text: str) -> str:
+    return unicodedata.normalize("NFKC", text)
 
 
 def _full_year(digits: str) -> int:
@@ -51,18 +85,14 @@ def _full_year(digits: str) -> int:
     return now - (now - int(digits)) % 100 if len(digits) == 2 else int(digits)
 
 
-def _without_time(text: str) -> str:
-    return _TIME_OF_DAY.sub("", unicodedata.normalize("NFKC", text))
-
-
 @lru_cache(maxsize=2**17)
-def _date(text: str, day_first: bool | None) -> When:
+def parse_date(text: str, day_first: bool | None) -> When:
     if not text:
         raise ValueError("the date is missing.")
     try:
-        year, month, day = _fields(_without_time(text), day_first)
-        datetime.date(year, 1 if month is None else month, 1 if day is None else day)
-    except ValueError:
+        year, month, day = _fields(_usual(text), day_first)
+        datetime.date(year, month or (0 if day else 1), day or 1)  # 00 is a month or a day that is not known
+    except (ValueError, OverflowError):
         order = {True: " with the day first", False: " with the month first", None: ""}[day_first]
         raise ValueError(f"{shown(text)} is not a date{order}. The surest form is 2001-12-31.") from None
     return year, month or WHOLE_YEAR, day or 0
@@ -93,63 +123,148 @@ def _fields(text: str, day_first: bool | None) -> tuple[int, int | None, int | N
 class Calendar:
     """Reads the times of one table. Its first rows settle how dates are written."""
 
-    def __init__(self, roles: dict[str, int], day_first: bool | None, note: Callable[[str], None]) -> None:
-        self._roles, self._day_first, self._note = roles, day_first, note
+    def __init__(
+        self,
+        table: Table,
+        roles: dict[str, int],
+        layout: Layout,
+        settings: ReadSettings,
+        in_header: set[str],
+        note: Callable[[str], None],
+    ) -> None:
+        """`in_header` has "period" or "day" if there is a column for each."""
+        self._roles, self._layout, self._in_header, self._note = roles, layout, in_header, note
+        self._day_first = settings.day_first if layout.day_first is None else layout.day_first
+        self._year_start = settings.year_start
         self._whole: str | None = None  # what one date stands for
+        self._hhmm = False
+        self._by_date = "date" in roles and not {"year", "month", "day"} <= roles.keys()
+        # Whether the column of years holds those in which a water year ends.
+        self._labels = "year" in roles and bool(
+            re.match("wy|water|hydro", plain(table.header[roles["year"]]))
+        )
+        self.labelled_start: int | None = None  # the first month of the years in a column beside the dates
 
-    def read(self, rows: Rows) -> tuple[Ints, Ints, Ints]:
-        if "date" in self._roles and not {"year", "month", "day"} <= self._roles.keys():
-            return self._from_dates(rows, self._roles["date"])
-        year = self._whole_numbers(rows, "year", 0, 9999)
+    def read(self, rows: Rows) -> Times:
+        roles = self._roles
+        dates, clocks = split_stamps(rows.columns[roles["date"]]) if "date" in roles else (None, None)
+        if self._by_date and dates:
+            times = self._from_dates(Rows(rows.source, rows.lines, [dates]), clocks)
+            self._compare_years(rows, times)
+        elif "year" in roles:
+            times = self._from_parts(rows)
+        else:
+            times = Times(*np.zeros((3, len(rows)), int))
+        if self._layout.whole == "year":
+            year = year_of(times.year, times.period, self._layout.year_start)
+            return Times(year, 0 * year, 0 * year)
+        if self._layout.whole == "month":
+            return Times(times.year, times.period, 0 * times.day)
+        return self._with_clock(rows, times, clocks) if times.day.any() or "day" in self._in_header else times
+
+    def with_header(self, times: Times, series: Series) -> Times:
+        """The times of one column of values, in calendar years."""
+        stated = {name: part for name in ("year", "period", "day") if (part := getattr(series, name))}
+        times = replace(times, **{name: np.full(len(times.year), part) for name, part in stated.items()})
+        if self._labels and not self._by_date and self._year_start > 1:
+            before = (times.period >= self._year_start) & (times.period < FIRST_SEASON)
+            return replace(times, year=(times.year - before).clip(0))
+        return times
+
+    def _from_parts(self, rows: Rows) -> Times:
+        year = rows.parse(self._roles["year"], _year, int)
+        self._labels |= any(map(year_label, rows.columns[self._roles["year"]].texts()))
         period = day = np.zeros(len(rows), int)
         if "day_of_year" in self._roles and not {"month", "day"} <= self._roles.keys():
-            start = (year - 1970).astype("datetime64[Y]")
-            date = start + (self._whole_numbers(rows, "day_of_year", 1, 366) - 1).astype("timedelta64[D]")
-            rows.refuse(date.astype(start.dtype) != start, "that year has no day 366.")
-            month = date.astype("datetime64[M]")
-            return year, month.astype(int) % 12 + 1, (date - month).astype(int) + 1
+            date = date_of(day_number(year, 1, self._whole_numbers(rows, "day_of_year", 1, 366)))
+            rows.refuse(date[0] != year, "that year has no day 366.")
+            return Times(*date)
         if "month" in self._roles:
             period = rows.parse(self._roles["month"], _period, int)
-            rows.refuse((period == WHOLE_YEAR) & period.any(), "the month is missing.")
         if "day" in self._roles:
+            day = rows.parse(self._roles["day"], _day, int)
+            if "period" not in self._in_header:
+                monthly = (period != WHOLE_YEAR) & (period < FIRST_SEASON)
+                rows.refuse((day > 0) & ~monthly, "a day needs its month.")
+                rows.refuse((day == 0) & ~day.any(), "the day is missing.")
+        if "day" in self._in_header:
             rows.refuse((period == WHOLE_YEAR) | (period >= FIRST_SEASON), "a day needs its month.")
-            day = self._whole_numbers(rows, "day", 1, 31)
-        return year, period, day
+        return Times(year, period, day)
 
     def _whole_numbers(self, rows: Rows, role: str, least: int, most: int) -> Ints:
         what = role.replace("_", " ")
         return rows.parse(self._roles[role], lambda text: whole_number(text, what, least, most), int)
 
-    def _from_dates(self, rows: Rows, index: int) -> tuple[Ints, Ints, Ints]:
+    def _with_clock(self, rows: Rows, times: Times, clocks: Column | None) -> Times:
+        roles = self._roles
+        if "time" in roles:
+            column = rows.columns[roles["time"]]
+            clocks = (split_stamps(column)[1] if max(map(len, column.raw)) > 14 else None) or column
+            clocks = column if not any(clocks.raw) else clocks
+            self._hhmm |= any(re.fullmatch(r"\d{3,4}", text) for text in clocks.texts())
+        if clocks is None:
+            return times
+        only = Rows(rows.source, rows.lines, [clocks])
+        minute, offset = only.parse(0, lambda text: clock(text, self._hhmm), (int, 2)).T
+        if "minute" in roles and not (minute[minute > 0] % 60).any():
+            minute = minute + self._whole_numbers(rows, "minute", 0, 60) * (minute > NO_TIME)
+        if "zone" in roles:
+            offset = np.where(offset, offset, rows.parse(roles["zone"], utc_offset, int))
+        return replace(times, minute=minute, offset=offset)
+
+    def _compare_years(self, rows: Rows, times: Times) -> None:
+        """A column of water years shows in which month they start."""
+        if "year" not in self._roles:
+            return
+
+        def year(text: str) -> int:
+            return year_label(text) or (int(text) if re.fullmatch("[0-9]{4}", text) else -2)
+
+        ahead = (rows.parse(self._roles["year"], year, int) - times.year) * (times.period > 0)
+        if (ahead == 1).any():
+            self.labelled_start = min(self.labelled_start or 12, int(times.period[ahead == 1].min()))
+        elif (ahead == -1).any():
+            self.labelled_start = int(times.period[ahead == -1].max()) % 12 + 1
+
+    def _from_dates(self, rows: Rows, clocks: Column | None) -> Times:
         if self._whole is None:
-            self._settle_order(rows, index)
-        year, period, day = rows.parse(index, self._date, (int, 3)).T
+            texts = rows.columns[0].texts()
+            self._settle_order(rows.source, texts)
+            # 2000/01 alone is January.
+            if all(map(year_label, texts)) and (len(texts) > 1 or not 0 < int(texts[0][-2:]) <= 12):
+                self._whole = "label"
+        if self._whole == "label":
+            year = rows.parse(0, _year, int)
+            return Times(year, 0 * year, 0 * year)
+        year, period, day = rows.parse(0, self._date, (int, 3)).T
+        if "day" in self._in_header:
+            rows.refuse(period == WHOLE_YEAR, "a day needs its month.")
         if self._whole is None:
             # Spreadsheets and pandas write a month as its first day.
-            firsts = (day == 1).all() and len(rows.columns[index].used()) > 2
+            firsts = (day == 1).all() and len(rows.columns[0].used()) > 2
+            firsts &= not (self._layout.service or self._in_header or (clocks and len(clocks.used()) > 2))
             self._whole = "day" if not firsts else "year" if (period == 1).all() else "month"
             if firsts:
                 self._note(
                     f"{rows.source}: each date is the first of a {self._whole}, and stands for it all."
                 )
         if self._whole == "day":
-            rows.refuse((day == 0) & day.any(), "the date has no day, unlike the others.")
-            return year, period, day
+            return Times(year, period, day)
         rows.refuse((day != 1) | ((period != 1) & (self._whole == "year")), "a date unlike those above it.")
-        return year, period * (self._whole == "month"), day * 0
+        return Times(year, period * (self._whole == "month"), day * 0)
 
     def _date(self, text: str) -> When:
-        if self._day_first is None and not text[:4].isdigit() and _YEAR_LAST.fullmatch(_without_time(text)):
+        if self._day_first is None and not text[:4].isdigit() and _YEAR_LAST.fullmatch(_usual(text)):
             raise ValueError(
                 f"{shown(text)} is ambiguous: is the day or the month first? Say which with --day-first "
                 "or --month-first (config: day_first), or write dates as 2001-12-31."
             )
-        return _date(text, self._day_first)
+        return parse_date(text, self._day_first)
 
-    def _settle_order(self, rows: Rows, index: int) -> None:
-        texts = [_without_time(text) for text in rows.columns[index].texts() if not text[:4].isdigit()]
+    def _settle_order(self, source: str, texts: list[str]) -> None:
+        texts = [_usual(text) for text in texts if not text[:4].isdigit()]
         if any(re.search(r"[-/. ]\d\d$", text) for text in texts):
-            self._note(f"{rows.source}: two-digit years were read as within the last hundred years.")
+            self._note(f"{source}: two-digit years were read as within the last hundred years.")
         found = [match for text in texts if (match := _YEAR_LAST.fullmatch(text))]
         if self._day_first is None and found:
             day_first, month_first = (sum(int(match[i]) > 12 for match in found) for i in (1, 3))

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 
 # Within a role, the earlier name wins when a table has two of them.
 _ALIASES = {
@@ -15,8 +16,11 @@ _ALIASES = {
     "x": "x easting xcoord xcoordinate utmx xkm xm eastingm",
     "y": "y northing ycoord ycoordinate utmy ykm ym northingm",
     "elevation": "elevation elev altitude alt elevationm elevm altitudem altm elevationft elevft altitudeft",
-    "date": "date yearmonthday yyyymmdd obsdate datetime timestamp yearmonth datum fecha time",
-    "year": "year yr yyyy wateryear jahr annee ano",
+    "date": "date yearmonthday yyyymmdd obsdate datetime timestamp yearmonth datum fecha",
+    "time": "time timeofday hhmm hour hh uhrzeit stunde heure hora",
+    "minute": "minute",
+    "zone": "timezone tz utcoffset",
+    "year": "year yr yyyy wateryear jahr annee ano hydrologicalyear hydroyear wy",
     "month": "month mon mo season monat mois mes",
     "day": "day dayofmonth dd tag jour dia",
     "day_of_year": "doy dayofyear yday",
@@ -29,9 +33,16 @@ _ALIASES = {
     "other": "mflag sflag measurementflag sourceflag obstime timeofobservation index indexlevel0 unnamed0",
 }
 _ROLES = {alias: (role, rank) for role, names in _ALIASES.items() for rank, alias in enumerate(names.split())}
+_FLAG_WORD = re.compile(
+    r"(?:^|[\W_])(?:[qmsd]?flags?|qc|qa|qual|quality|qualifiers?|qcode|indicateur)(?:$|[\W_\d])"
+)
+_FLAG_END = re.compile(r"(?:flags?|status)\d*$|^qn\d*$|^(?:symbol|sym|qualitycode)$")
+_FLAG_AFFIX = re.compile(r"(?:q|code)(.+)|(.+?)(?:q|cd|code|sym|symbol)")
+Score = Callable[[Sequence[str]], tuple[int, int]]
 HEADER_WITHIN = 100  # rows from the top
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name without its bracketed units, case, accents, spaces or punctuation."""
     bare = re.sub(r"(?<=.)[(\[].*", "", unicodedata.normalize("NFKD", name))
@@ -42,23 +53,45 @@ def role_of(name: str) -> str | None:
     return _ROLES.get(plain(name), (None,))[0]
 
 
+def is_flag(name: str, header: Sequence[str]) -> bool:
+    """Whether a column is named like a quality flag: `flag`, `rain_qc`, or `Q_RR` beside `RR`."""
+    if _FLAG_WORD.search(name.casefold()) or _FLAG_END.search(plain(name)):
+        return True
+    found = re.search(r"[\W_]|[a-z][A-Z]", name) and _FLAG_AFFIX.fullmatch(plain(name))
+    if not found:
+        return False
+    stem = found[1] or found[2]
+    return stem in map(plain, header) and _ROLES.get(stem, ("value",))[0] == "value"
+
+
 def roles(header: Sequence[str]) -> dict[str, int]:
-    """The column that plays each role."""
+    """The column that is called after each role."""
     ranked = sorted((_ROLES[key], index) for index, key in enumerate(map(plain, header)) if key in _ROLES)
     found: dict[str, int] = {}
     for (role, _), index in ranked:
         found.setdefault(role, index)
-    if "station" not in found and "name" in found:
-        found["station"] = found["name"]
-    if "year" not in found and "date" not in found:  # such a column can only hold whole dates
-        for role in ("day", "month"):
-            if role in found and "date" not in found:
-                found["date"] = found.pop(role)
     return found
 
 
-def header_score(cells: Sequence[str]) -> tuple[int, int]:
+def settled(found: dict[str, int], header: Sequence[str]) -> dict[str, int]:
+    """The roles, once some columns stand in for those that are lacking."""
+    found = dict(found)
+    if "station" not in found and "name" in found:
+        found["station"] = found["name"]
+    if "date" not in found:  # such a column can only hold whole dates
+        called_time = "time" in found and plain(header[found["time"]]) in ("time", "")
+        by_day = found.keys() & {"day", "day_of_year"}
+        if "year" in found:
+            stand_ins = ["time"] * (called_time and not by_day)
+        else:  # a day beside its month is only a number
+            stand_ins = ["day"] * ("month" not in found) + ["time"] * called_time + ["day", "month"]
+        if role := next((role for role in stand_ins if role in found), None):
+            found["date"] = found.pop(role)
+    return found
+
+
+def header_score(cells: Sequence[str], named: Collection[str] = ()) -> tuple[int, int]:
     """Highest for the header, among titles and data; (0, 0) for a row that cannot be one."""
-    known = {role_of(cell) for cell in cells} - {None, "other"}
+    known = {cell if plain(cell) in named else role_of(cell) for cell in cells} - {None, "other"}
     filled = sum(bool(cell.strip()) for cell in cells)
     return (len(known), filled) if known and filled > 1 else (0, 0)

@@ -65,10 +65,11 @@ def whole_number(text: str, what: str, least: int, most: int) -> int:
 
 
 def degrees(text: str, axis: str) -> float:
-    """A longitude or latitude: 84.5, 84,5 W or 84°30'W. Longitudes past 180 become western ones."""
+    """A longitude or latitude: 84.5, 84,5 W, -84:30:00 or 84°30'W. Those past 180 become western."""
     if is_missing(text):
         return math.nan
-    angle = _ANGLE.fullmatch(_usual_signs(text.replace("º", "°")).upper())
+    spelt = re.sub(r"^\+?(-?\d+):(\d+):([\d.,]+)", r"\1°\2'\3''", text).replace("º", "°")
+    angle = _ANGLE.fullmatch(_usual_signs(spelt).upper())
     side = angle[1] + angle[5] if angle else ""
     if angle and side in ("", *("EW" if axis == "longitude" else "NS")):
         parts = [number(part or "0", _only_mark) for part in angle.group(2, 3, 4)]
@@ -100,8 +101,15 @@ def _marks_shown(texts: list[str]) -> set[str]:
     return proven
 
 
-def numbers(table: Table, rows: Rows, index: int, decimal: str | None, trace: bool = False) -> Floats:
-    """A column of numbers. With `trace`, T counts as zero."""
+def numbers(
+    table: Table,
+    rows: Rows,
+    index: int,
+    decimal: str | None,
+    trace: bool = False,
+    absent: Callable[[str], bool] = is_missing,
+) -> Floats:
+    """A column of numbers. With `trace`, T counts as zero. `absent` knows further words for no value."""
     settled = _MARKS.get(decimal or "", "")
 
     def decimal_mark(text: str) -> str:
@@ -112,10 +120,16 @@ def numbers(table: Table, rows: Rows, index: int, decimal: str | None, trace: bo
         return settled
 
     def parse(text: str) -> float:
+        if absent(text):
+            return math.nan
         try:
             return 0.0 if trace and text.lower() in ("t", "tr", "trace") else number(text, decimal_mark)
         except ValueError as error:
-            raise ValueError(f"in column {shown(table.header[index])}, {error}") from None
+            hint = " If it marks a missing value, name it with --missing (config: missing)."
+            hint *= trace and not is_number(text)
+            raise ValueError(
+                f"in column {shown(table.header[index] or str(index + 1))}, {error}{hint}"
+            ) from None
 
     return rows.parse(index, parse, float)
 

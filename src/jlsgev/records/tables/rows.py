@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import pyarrow as pa
 
 from jlsgev.core.arrays import Bools, Ints
 from jlsgev.core.errors import InputError
+from jlsgev.records.tables.headers import plain
+from jlsgev.records.tables.layout import Layout
 
 
 def tidy(text: str) -> str:
@@ -69,15 +72,21 @@ class Rows:
     def parse(self, index: int, parser: Callable[[str], Any], dtype: Any) -> np.ndarray:
         """Apply `parser` to a column. Its ValueError becomes a message with the file and line."""
         column = self.columns[index]
+        used, results = column.used(), []
+        try:
+            for code in used:
+                results.append(parser(tidy(column.raw[code])))
+        except InputError:
+            raise
+        except ValueError as error:
+            self.refuse(column.codes == code, str(error))
         parsed = np.zeros(len(column.raw), dtype)
-        for code in column.used():
-            try:
-                parsed[code] = parser(tidy(column.raw[code]))
-            except InputError:
-                raise
-            except ValueError as error:
-                self.refuse(column.codes == code, str(error))
+        if results:
+            parsed[used] = results
         return parsed[column.codes]
+
+    def with_columns(self, *columns: Column) -> "Rows":
+        return Rows(self.source, self.lines, [*self.columns, *columns])
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,41 @@ class Table:
     chunks: Iterator[Rows]
     delimiter: str | None = None  # None for Excel and Parquet
     decimal_marks: dict[int, set[str]] = field(default_factory=dict)  # seen so far, by column
+    above: str = ""  # the text above the header
+    layout: Layout | None = None  # if it is a service's
+    constants: int = 0  # how many of the last columns are not in the file
+    sheet: str | None = None  # its title, if a workbook has several tables
+
+    @property
+    def stem(self) -> str:
+        """The name of its file or sheet, which may be that of its station."""
+        file = re.split(r"[/\\:]", re.sub(r"\[[^\[]*\]$", "", self.source))[-1]
+        return self.sheet or tidy(re.sub(r"(?<=.)(\.[A-Za-z][A-Za-z0-9]{1,6}){1,2}$", "", file))
+
+    @property
+    def listed_columns(self) -> str:
+        names = [name for name in self.header if name]
+        listed = ", ".join(map(shown, names[:20])) + ", ..." * (len(names) > 20)
+        return f"The columns are {listed}." if names else f"It has {len(self.header)} columns and no header."
+
+    def place_of(self, column: int | str, alternatives: bool = True) -> int | None:
+        """Where a column is. A name may be several, parted by |, and an exact one is preferred."""
+        if isinstance(column, int):
+            return column
+        for name in column.split("|") if alternatives else [column]:
+            if name and (place := self._places.get(tidy(name), self._places.get(plain(name)))) is not None:
+                return place
+        return None
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        backwards = list(enumerate(self.header))[::-1]
+        return {key(name): index for key in (plain, str) for index, name in backwards if key(name)}
+
+    def with_column(self, text: str, name: str = "") -> "Table":
+        """With a last column that holds the same text in every row."""
+        chunks = (rows.with_columns(Column(np.zeros(len(rows), int), [text])) for rows in self.chunks)
+        return replace(self, header=[*self.header, name], chunks=chunks, constants=self.constants + 1)
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.source}, line {self.header_line}: {problem}")

@@ -1,4 +1,4 @@
-"""Find the files within folders and archives by their content. Nothing is ever unpacked to a named path."""
+"""Find the files within folders and archives by their content. Nothing is ever unpacked under its name."""
 
 import bz2
 import gzip
@@ -40,7 +40,7 @@ _CLUTTER = re.compile(
 @dataclass(frozen=True)
 class Source:
     name: str  # for messages; an archive's member is archive:member
-    kind: Literal["text", "excel", "parquet"]
+    kind: Literal["text", "excel", "parquet", "netcdf"]
     stream: IO[bytes]
 
 
@@ -162,6 +162,9 @@ def _unpack(
     elif start.startswith(b"PAR1") and not start[4:8].isalnum():
         with _seekable(raw, stream, layer) as file:
             yield Source(name, "parquet", file)
+    elif start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        with _seekable(raw, stream, layer, named=True) as file:
+            yield Source(name, "netcdf", file)
     elif start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: an old or password-protected Excel file. Save it as .xlsx or CSV.")
     else:
@@ -169,12 +172,12 @@ def _unpack(
 
 
 @contextmanager
-def _seekable(raw: IO[bytes], stream: IO[bytes], layer: int) -> Iterator[IO[bytes]]:
+def _seekable(raw: IO[bytes], stream: IO[bytes], layer: int, named: bool = False) -> Iterator[IO[bytes]]:
     if layer == 0 and raw.seekable():
         raw.seek(0)
         yield raw
         return
-    with tempfile.TemporaryFile() as copy:
+    with tempfile.NamedTemporaryFile() if named else tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(stream, copy)
         copy.seek(0)
         yield copy

@@ -63,7 +63,9 @@ def _pieces(source: Source) -> Iterator[bytes]:
         wide = wide or "utf-16-be"
     if not wide:
         if re.search(rb"[\x01-\x08]", start[:2048]):
-            raise InputError(f"{source.name}: unknown form. It is not text, Excel, Parquet or an archive.")
+            raise InputError(
+                f"{source.name}: unknown form. It is not text, Excel, Parquet, NetCDF or an archive."
+            )
         yield from pieces
         return
     try:

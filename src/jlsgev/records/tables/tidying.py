@@ -5,36 +5,44 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from jlsgev.core.arrays import Bools
 from jlsgev.records.tables.delimited import is_remark
 from jlsgev.records.tables.numbers import is_number
-from jlsgev.records.tables.rows import Rows, Table
+from jlsgev.records.tables.rows import Column, Rows, Table, tidy
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def data_rows(table: Table, drop: Callable[[str, int], None]) -> Iterator[Rows]:
     """The chunks without empty rows, remarks, totals, a row of units or repeats of the header."""
-    at_top = True
+    at_top, width = True, len(table.header) - table.constants
     for rows in table.chunks:
         filled = np.zeros(len(rows), int)
-        for column in rows.columns:
-            filled += np.array([bool(text.strip()) for text in column.raw], bool)[column.codes]
+        for column in rows.columns[:width]:
+            filled += np.fromiter(map(bool, map(str.strip, column.raw)), bool)[column.codes]
         keep = filled > 0
         drop("empty rows", int(np.sum(~keep)))
-        suspect = (filled == 1) | rows.parse(0, lambda text: _is_suspect(text, table.header[0]), bool)
+        suspect = (filled == 1) | _suspect_starts(rows.columns[0], table.header[0])
         top = int(np.argmax(keep)) if at_top and keep.any() else None
         if top is not None:
             suspect[top], at_top = True, False
         for row in np.flatnonzero(suspect & keep):
-            if reason := _not_data(rows.cells(row), table.header, row == top):
+            if reason := _not_data(rows.cells(row)[:width], table.header[:width], row == top):
                 drop(reason, 1)
                 keep[row] = False
         if keep.any():
             yield rows.take(keep)
 
 
-def _is_suspect(first_cell: str, first_name: str) -> bool:
-    return first_cell == first_name or first_cell.startswith("#") or bool(_TOTAL.fullmatch(first_cell))
+def _suspect_starts(column: Column, name: str) -> Bools:
+    """Which rows start like a header, a remark or a total."""
+    plain = not name[:1].isdigit()  # then no text that starts with a digit needs a look, and times are many
+    suspect = [
+        not (plain and raw[:1].isdigit())
+        and ((text := tidy(raw)) == name or text.startswith("#") or bool(_TOTAL.fullmatch(text)))
+        for raw in column.raw
+    ]
+    return np.array(suspect, bool)[column.codes]
 
 
 def _not_data(cells: list[str], header: list[str], at_top: bool) -> str | None:

@@ -1,0 +1,58 @@
+"""Data that are in memory go through a file, so that they meet the same reader and checks as any other."""
+
+from numbers import Number
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jlsgev.core.errors import InputError
+from jlsgev.records.tables.headers import roles
+
+InMemory: TypeAlias = pd.DataFrame | xr.Dataset | xr.DataArray
+
+
+def write_frame(data: InMemory, folder: Path) -> Path:
+    """Write a DataFrame, a GeoDataFrame of points, a Dataset or a DataArray into the folder."""
+    if isinstance(data, pd.DataFrame):
+        path = folder / "DataFrame.csv"
+        _with_coordinates(data).to_csv(path, index=any(data.index.names))
+        return path
+    dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
+    stacked = [dim for dim in dataset.dims if isinstance(dataset.indexes.get(dim), pd.MultiIndex)]
+    dataset = dataset.reset_index(stacked).drop_encoding()  # an old packing may not fit new values
+    dataset.attrs = {}
+    for variable in dataset.variables.values():
+        variable.attrs = {
+            key: value
+            for key, value in variable.attrs.items()
+            if isinstance(value, str | Number | np.ndarray)
+            and not isinstance(value, bool)
+            and not key.startswith("valid_")
+        }
+    try:
+        dataset.to_netcdf(folder / "Dataset.nc", engine="h5netcdf")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The Dataset cannot be stored as NetCDF ({error}).") from None
+    return folder / "Dataset.nc"
+
+
+def _with_coordinates(frame: pd.DataFrame) -> pd.DataFrame:
+    """A GeoDataFrame's points as columns, unless it has such columns already."""
+    geometry = getattr(frame, "active_geometry_name", None)
+    if not isinstance(geometry, str) or not hasattr(frame, "to_crs"):
+        return frame
+    table = pd.DataFrame(frame.drop(columns=geometry))
+    found = roles(list(map(str, table.columns))).keys()
+    if found >= {"lon", "lat"} or found >= {"x", "y"}:
+        return table
+    if others := set(frame.geom_type.dropna()) - {"Point"}:
+        raise InputError(
+            f"The GeoDataFrame has a {min(others)}. Give a point for each row, such as its centroid."
+        )
+    if frame.crs is None:
+        return table.assign(x=frame.geometry.x, y=frame.geometry.y)
+    points = frame.geometry.to_crs("EPSG:4326")
+    return table.assign(lon=points.x.round(8), lat=points.y.round(8))

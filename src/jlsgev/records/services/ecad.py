@@ -1,0 +1,50 @@
+"""European Climate Assessment & Dataset: blended and non-blended daily series, with their lists."""
+
+import re
+from collections.abc import Iterator
+
+from jlsgev.records.services.service import Service, called, made_table, numbered_lines
+from jlsgev.records.tables.layout import Flag, Layout, Series
+from jlsgev.records.tables.rows import Table
+from jlsgev.records.tables.text import Lines
+
+_NAME = "ECA&D"
+_TENTHS = {"RR": "mm", "TX": "°C", "TN": "°C", "TG": "°C", "FX": "m/s", "FG": "m/s", "PP": "hPa", "SS": "h"}
+_UNITS = _TENTHS | {"SD": "cm", "HU": "%", "QQ": "W/m²", "CC": "okta"}
+_QUALITY = Flag("Q_{}", {"1": "values that ECA&D marks as suspect", "9": "missing values"})
+
+_DAILY = Layout(
+    _NAME,
+    ("|".join(f"Q_{name}" for name in _UNITS), "SOUID|STAID", "DATE"),
+    {"station": "STAID", "date": "DATE"},
+    tuple(
+        Series(name, name, units, (_QUALITY,), per_unit=10 if name in _TENTHS else 1)
+        for name, units in _UNITS.items()
+    ),
+    above={"station": r"STAID: *(\d+)"},
+)
+_STATIONS = Layout(
+    _NAME,
+    ("HGHT", "STAID", "LAT", "LON"),
+    {"station": "STAID", "name": "STANAME|SOUNAME", "lon": "LON", "lat": "LAT", "elevation": "HGHT"},
+)
+_ANGLE = r" *([-+]?\d+:\d+:\d+)"
+_LISTED = re.compile(rf"(\d+),(?: *\d+,)?(.*), *\w\w,{_ANGLE},{_ANGLE}, *(-?\d*)(?:,.*)?")
+
+
+def _list(source: str, blocks: Iterator[Lines]) -> Iterator[Table]:
+    """Names hold commas, without quotes. A station's sources may stand a little apart from it."""
+    lines = list(numbered_lines(blocks))
+    records = [(number, list(found.groups())) for number, line in lines if (found := _LISTED.fullmatch(line))]
+    header = ["station", "name", "lat", "lon", "elevation"]
+    of_sources = any("SOUNAME" in line for _, line in lines)
+    yield made_table(source, Layout(_NAME, roles=called(*header), fallback=of_sources), header, records)
+
+
+SERVICE = Service(
+    (_DAILY, _STATIONS),
+    texts={
+        r"(?m)^ *(STAID|SOUID),( *SOUID,)?(STA|SOU)NAME *,CN,": _list,
+        r"(?s)^EUROPEAN CLIMATE ASSESSMENT(?!.*(Q_[A-Z]{2}|HGHT))": lambda *_: (),  # such as elements.txt
+    },
+)

@@ -1,0 +1,38 @@
+"""What a service declares, and the tools for its files that are not plain tables."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from jlsgev.records.tables.delimited import gather
+from jlsgev.records.tables.layout import Layout
+from jlsgev.records.tables.rows import Table
+from jlsgev.records.tables.text import Lines
+
+TextReader = Callable[[str, Iterator[Lines]], Iterable[Table]]
+
+
+@dataclass(frozen=True)
+class Service:
+    layouts: tuple[Layout, ...]  # the first whose signature a header has is taken
+    prepare: Callable[[Table], Table | None] = lambda table: table  # may change a table, or skip it
+    texts: Mapping[str, TextReader] = field(default_factory=dict)  # by a regular expression for their start
+    companions: str | None = None  # a regular expression for the names of files that hold nothing of use
+
+
+def numbered_lines(blocks: Iterable[Lines]) -> Iterator[tuple[int, str]]:
+    """Those that are not empty."""
+    for block in blocks:
+        for number, line in enumerate(block.data.decode().split("\n"), block.first):
+            if line.strip():
+                yield number, line.strip()
+
+
+def made_table(source: str, layout: Layout, header: list[str], records: list[tuple[int, list[str]]]) -> Table:
+    """A table from numbered rows."""
+    chunks = iter([gather(source, records, len(header))] if records else [])
+    return Table(source, records[0][0] if records else 1, header, chunks, ",", layout=layout)
+
+
+def called(*roles: str) -> dict[str, str]:
+    """For columns that are called like their roles."""
+    return {role: role for role in roles}

@@ -1,0 +1,141 @@
+"""US Geological Survey: annual peaks, daily and instantaneous values and sites in RDB, and its API's CSV."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from jlsgev.core.errors import InputError
+from jlsgev.records.services.service import Service
+from jlsgev.records.tables.delimited import find_table
+from jlsgev.records.tables.layout import Flag, Layout, Series
+from jlsgev.records.tables.rows import Table
+from jlsgev.records.tables.text import Lines
+
+_NAME = "USGS"
+_WORDS = r"[A-Za-z]{2,3}|\*+|_|-999999(\.0*)?"  # Ice, Eqp, Ssn and the like stand where a value would
+_PARAMETERS = {
+    "00060": ("flow", "ft³/s"),
+    "00045": ("rain", "in"),
+    "00010": ("water_temperature", "°C"),
+    "00020": ("air_temperature", "°C"),
+    "00021": ("air_temperature_f", "°F"),
+    "00065": ("stage", "ft"),
+}
+_STATISTICS = {"00001": "_max", "00002": "_min", "00003": "", "00006": "", "": ""}
+_VALUES = re.compile(r"X?\d*_(\d{5})(?:_(\d{5}))?")  # series, parameter, statistic
+
+
+def _listed(codes: str) -> str:
+    return rf"(.*,)? *({codes}) *(,.*)?"
+
+
+_PEAK_CODES = Flag(
+    "peak_cd",
+    {
+        _listed("7"): "historic peaks (code 7), which lie outside the systematic record",
+        _listed("3"): "peaks from the failure of a dam (code 3)",
+        _listed("O"): "opportunistic peaks (code O)",
+    },
+    {
+        _listed(
+            "5|6|C"
+        ): "peaks affected by regulation, diversion or changes to the basin (codes 5, 6 and C)",
+        _listed("4|8"): "peaks that are only a bound (codes 4 and 8)",
+    },
+)
+_PEAKS = Layout(
+    _NAME,
+    ("peak_va", "peak_dt", "site_no"),
+    {"station": "site_no", "date": "peak_dt"},
+    (
+        Series("peak_va", "flow", "ft³/s", (_PEAK_CODES,)),
+        Series("gage_ht", "stage", "ft", (_PEAK_CODES,), usual=False),
+    ),
+    whole="year",
+    year_start=10,
+)
+_SERIES = Layout(
+    _NAME,
+    ("agency_cd", "site_no", "datetime|Date"),
+    {"station": "site_no", "date": "datetime|Date", "zone": "tz_cd"},
+    missing=_WORDS,
+)
+_SITES = Layout(
+    _NAME,
+    ("dec_lat_va", "dec_long_va", "site_no"),
+    {
+        "station": "site_no",
+        "name": "station_nm",
+        "lon": "dec_long_va",
+        "lat": "dec_lat_va",
+        "elevation": "alt_va",
+    },
+)
+_PROVISIONAL = Flag("{}_cd|approval_status", kept={r"P\b.*|Provisional": "provisional values"})
+
+
+def _series(column: str, parameter: str, statistic: str) -> Series:
+    name, units = _PARAMETERS.get(parameter, (parameter, ""))
+    usual = (
+        parameter in _PARAMETERS and name != "stage" and not (name == "flow" and _STATISTICS.get(statistic))
+    )
+    return Series(column, name + _STATISTICS.get(statistic, f"_{statistic}"), units, (_PROVISIONAL,), usual)
+
+
+_BY_API = Layout(
+    _NAME,
+    ("monitoring_location_id", "parameter_code", "statistic_id", "time", "value"),
+    {"station": "monitoring_location_id", "date": "time", "lon": "x", "lat": "y"},
+    tuple(
+        replace(
+            _series("value", parameter, statistic),
+            only_where={"parameter_code": f"0*{int(parameter)}", "statistic_id": f"0*{int(statistic)}"},
+        )
+        for parameter in _PARAMETERS
+        for statistic in filter(None, _STATISTICS)
+    ),
+)
+
+
+def _prepare(table: Table) -> Table | None:
+    """The columns of daily and instantaneous values are named by codes."""
+    if table.layout != _SERIES:
+        return table
+    series: dict[str | None, Series] = {}
+    for found in filter(None, map(_VALUES.fullmatch, table.header)):
+        one = _series(f"{found[0]}|{found[1]}_{found[2]}|{found[1]}", found[1], found[2] or "")
+        if one.variable in series:  # a second instrument
+            one = replace(one, column=found[0], variable=found[0], usual=False)
+        series[one.variable] = one
+    if not series:  # a site without values, or a table that someone has reworked
+        return replace(table, layout=None) if len(table.header) > 3 else None
+    return replace(table, layout=replace(_SERIES, series=tuple(series.values())))
+
+
+def _sections(source: str, blocks: Iterator[Lines]) -> Iterator[Table]:
+    """Each site may have a header of its own, below a run of comments."""
+    section: list[Lines] = []
+    for block in blocks:
+        line = block.first
+        for piece in re.split(rb"(?m)^(#.*\n|(?=\"?agency_cd\b))", block.data):
+            if piece.lstrip(b'"').startswith(b"agency_cd") and section:
+                yield _table(source, section)
+                section = []
+            if piece.strip() and not piece.startswith(b"#") and (section or b"agency_cd" in piece[:12]):
+                section.append(Lines(line, piece))
+            line += piece.count(b"\n")
+    if section:
+        yield _table(source, section)
+
+
+def _table(source: str, section: list[Lines]) -> Table:
+    if table := find_table(source, section[0], iter(section[1:])):
+        return table
+    raise InputError(f"{source}, line {section[0].first}: this header of USGS's has no column site_no.")
+
+
+SERVICE = Service(
+    (_PEAKS, _SERIES, _SITES, _BY_API),
+    _prepare,
+    {r'\n"?agency_cd"?[\t,;]"?site_no|\Aagency_cd\t|\n#\s+agency_cd\b': _sections},
+)
