@@ -9,7 +9,7 @@ simulation:
   preset: paper
   nuts_replicates: 3
   batch_size: 50
-  sampler: { draws: 500, warmup: 100 }
+  sampler: { draws: 500, warmup: 100, extend: true }
 
 noaa:
   states: [AL, FL, GA, MS, NC, SC, TN]
@@ -23,7 +23,7 @@ benchmark:
 
 application:
   preset: paper
-  sampler: { engine: nuts, draws: 500 }
+  sampler: { engine: nuts, draws: 500, extend: true }
   cases:
     - { name: all, varying: location }
     - { name: all, varying: location_scale }

@@ -33,7 +33,7 @@ class Fit:
 
     `points` is a file or DataFrame with lon and lat (or x and y), and optionally ids and covariates;
     `reading` says how to read it, if that needs saying. With a trend, results are for `year`, by default
-    the last one fitted. Tables hold the estimate, its 95% interval and a note.
+    the last one fitted. docs/cli.md describes the tables.
     """
 
     def __init__(
@@ -42,12 +42,14 @@ class Fit:
         self._posterior = posterior
         self.variables: tuple[str, ...] = tuple(variable.name for variable in posterior.variables)
         self.diagnostics: Diagnostics = posterior.diagnostics
-        self.warnings: tuple[str, ...] = tuple(warnings) or posterior.warnings
+        self.alarms: tuple[str, ...] = posterior.alarms  # why the levels are not to be trusted
+        self.warnings: tuple[str, ...] = tuple(dict.fromkeys([*self.alarms, *warnings, *posterior.warnings]))
         self.scores = scores  # of held-out stations; None without any, and after `load`
 
     def __repr__(self) -> str:
         model, engine = self._posterior.model.model, self._posterior.sampler.engine
-        return f"<Fit of {' and '.join(self.variables)}: {model}, {engine}, {len(self.warnings)} warning(s)>"
+        state = f"{len(self.warnings)} warning(s)" + ", NOT TO BE TRUSTED" * bool(self.alarms)
+        return f"<Fit of {' and '.join(self.variables)}: {model}, {engine}, {state}>"
 
     def return_levels(
         self,

@@ -12,6 +12,7 @@ from jlsgev.posterior.store import load_posterior
 from jlsgev.records.holdout import split
 from jlsgev.records.plane import to_maxima
 from jlsgev.records.read import read_stations
+from jlsgev.records.years import prefer_years
 from jlsgev.simulation.generate import generate
 from jlsgev.workflow.config import load_config
 
@@ -54,7 +55,9 @@ def test_the_application_scores_held_out_stations_in_tenths(space):
     rows, [fit] = space.rows(TABLES[1]), space.rows(f"{APPLICATION}/fits.csv")
     assert list(rows[0]) == ["months", "varying", "model", "variable", "metric", "value"]
     assert (fit["months"], fit["varying"], fit["synthetic"]) == ("all", "location_scale", "True")
-    held_out = split(to_maxima(read_stations(space.folder / APPLICATION / "maxima.csv")), 0.2)[1]
+    held_out = split(to_maxima(prefer_years(read_stations(space.folder / APPLICATION / "maxima.csv"))), 0.2)[
+        1
+    ]
     posterior = load_posterior(space.folder / APPLICATION / fit["posterior"])
     found = {(row["variable"], row["metric"]): float(row["value"]) for row in rows}
     assert len(found) == 10

@@ -2,8 +2,8 @@
 
 import argparse
 
-from jlsgev.cli.fitting import add_fitting_arguments, fitting_keywords, warn
-from jlsgev.cli.options import numbers, settings_from
+from jlsgev.cli.fitting import add_fitting_arguments, fitting_keywords
+from jlsgev.cli.options import numbers, settings_from, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     from jlsgev import ProductSettings
 
     keywords, products = fitting_keywords(args), settings_from(args, ProductSettings)
@@ -31,4 +31,6 @@ def run(args: argparse.Namespace) -> None:
 
     fitted = fit(args.paths, args.out, products=products, holdout=args.holdout, **keywords)
     warn(fitted.warnings)
-    keywords["progress"](f"Done: open {args.out / 'report.html'}")
+    state = "Done, but the levels are not to be trusted" if fitted.alarms else "Done"
+    keywords["progress"](f"{state}: open {args.out / 'report.html'}")
+    return int(args.strict and bool(fitted.alarms))

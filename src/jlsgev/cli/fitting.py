@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,11 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, engine: str) -> None:
     add("--basis", choices=["bisquare", "eigen"], help="default: bisquare")
     add("--levels", type=int, metavar="N", help="resolutions of the basis, 1 to 5 (default: from the data)")
     add("--ring", action=switch, help="knots outside the domain (default: from the data)")
-    add("--site-term", action=switch, help="allow for variation too fine for the basis (default)")
+    add("--link", choices=["auto", "log", "identity"], help="default: auto, which is log for amounts")
+    add("--local-field", action=switch, help="allow for fine variation that neighbours share (default)")
+    add("--terrain", action=switch, help="use the built-in heights, slopes and coasts (default)")
+    add("--site-term", action=switch, help="let each station differ from its surroundings (default)")
+    add("--censoring", action=switch, help="count zeros, light months and wild values as ranges (default)")
     add("--shared-storms", action=switch, help="allow for storms that stations share (default)")
 
     add = parser.add_argument_group("fitting").add_argument
@@ -40,6 +43,7 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, engine: str) -> None:
     )
     add("--chains", type=int, metavar="N", help="default: 2")
     add("--draws", type=int, metavar="N", help="for each chain (default: 1000)")
+    add("--extend", action=switch, help="run chains on until they converge (default without --draws)")
     add("--warmup", type=int, metavar="N", help="for each chain (default: 100)")
     add(
         "--target-acceptance",
@@ -49,6 +53,7 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, engine: str) -> None:
     )
     add("--cores", type=int, metavar="N", help="for the chains (default: all)")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
+    add("--strict", action="store_true", help="exit with 1 if the levels are not to be trusted")
 
 
 def fitting_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -73,8 +78,3 @@ def fitting_keywords(args: argparse.Namespace) -> dict[str, Any]:
         "cores": args.cores,
         "progress": tell,
     }
-
-
-def warn(warnings: Sequence[str]) -> None:
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)

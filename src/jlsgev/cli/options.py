@@ -1,6 +1,8 @@
-"""Turn the options that `fit` and `predict` share in kind into values and settings."""
+"""What the commands share: turning options into values and settings, and printing warnings."""
 
 import argparse
+import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from jlsgev.core.errors import InputError
@@ -30,3 +32,8 @@ def settings_from(args: argparse.Namespace, kind: type[Settings], **overrides: o
         problem = error.errors()[0]
         flag, cause = str(problem["loc"][0]).replace("_", "-"), problem["msg"].removeprefix("Value error, ")
         raise InputError(f"--{flag} {problem['input']}: {cause}.") from None
+
+
+def warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -5,7 +5,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from jlsgev.cli.options import numbers, settings_from
+from jlsgev.cli.options import numbers, settings_from, warn
 from jlsgev.core.errors import InputError
 from jlsgev.core.files import atomic
 
@@ -42,8 +42,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--draws writes return levels, so it goes with --periods.")
     refuse_overwriting(filter(None, [args.out, args.draws]), [args.points, args.fit, args.fit / POSTERIOR])
     fit = load(args.fit)
-    for alarm in fit._posterior.alarms:
-        print(f"Warning: {alarm}", file=sys.stderr)
+    warn(fit.alarms)
     options = {"variable": args.variable, "year": args.year, "reading": settings_from(args, ReadSettings)}
     if args.quantiles:
         table = fit.quantiles(args.points, args.quantiles, **options)

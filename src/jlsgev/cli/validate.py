@@ -3,7 +3,8 @@
 import argparse
 import sys
 
-from jlsgev.cli.fitting import add_fitting_arguments, fitting_keywords, warn
+from jlsgev.cli.fitting import add_fitting_arguments, fitting_keywords
+from jlsgev.cli.options import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,9 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fitting_arguments(parser, engine="laplace")
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     from jlsgev import validate
 
     result = validate(args.paths, args.out, folds=args.folds, **fitting_keywords(args))
     warn(result.warnings)
     sys.stdout.buffer.write(f"{result.verdict}\n".encode())
+    return int(args.strict and bool(result.alarms))

@@ -4,24 +4,29 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.errors import InputError
 from jlsgev.core.files import atomic
 from jlsgev.records.data import SYNTHETIC_PREFIX
 
-ANNUAL_FILE = "synthetic-rain.csv"
+ANNUAL_FILES = ("synthetic-rain.csv",)
+HOURLY_FILES = ("synthetic-stations.csv", "synthetic-hourly.csv")
+PERSISTENCE = 0.85  # of the weather from one hour to the next
 SHAPE, RELATIVE_SCALE = 0.1, 0.28
 
 
-def write_example(folder: Path) -> Path:
-    """Into a folder of its own, so that a fit of the folder cannot mix these with real records."""
-    path = folder / ANNUAL_FILE
-    if others := sorted(found.name for found in folder.glob("[!.]*") if found != path):
+def write_example(folder: Path, hourly: bool = False) -> list[Path]:
+    """Into a folder of their own, so that a fit of the folder cannot mix these with real records."""
+    paths = [folder / name for name in (HOURLY_FILES if hourly else ANNUAL_FILES)]
+    if others := sorted(found.name for found in folder.glob("[!.]*") if found not in paths):
         raise InputError(f"{folder} already holds {others[0]}. Choose a new or an empty folder.")
-    with atomic(path) as scratch:
-        _annual_maxima(np.random.default_rng(1)).to_csv(scratch, index=False)
-    return path
+    rng = np.random.default_rng(1)
+    for path, table in zip(paths, _hourly_rain(rng) if hourly else [_annual_maxima(rng)], strict=True):
+        with atomic(path) as scratch:
+            table.to_csv(scratch, index=False)
+    return paths
 
 
 def true_level(lon: Floats, lat: Floats, period: Floats | float) -> Floats:
@@ -43,3 +48,14 @@ def _annual_maxima(rng: np.random.Generator) -> pd.DataFrame:
     rows = rows[rows["year"] >= np.repeat(rng.integers(1971, 1997, len(gauges)), 50)]
     value = true_level(rows["lon"], rows["lat"], 1 / rng.uniform(size=len(rows)))
     return rows.assign(value=value.round(1), units="mm")
+
+
+def _hourly_rain(rng: np.random.Generator) -> list[pd.DataFrame]:
+    """The places of 12 gauges, and 15 years at each. It rains while a persistent random series is high."""
+    gauges, hours = _gauges(12, rng), pd.date_range("2006-01-01 01:00", "2021-01-01 00:00", freq="h")
+    noise = rng.normal(0, np.sqrt(1 - PERSISTENCE**2), (len(gauges), len(hours)))
+    storms = signal.lfilter([1], [1, -PERSISTENCE], noise)
+    wetness = true_level(gauges["lon"].to_numpy(), gauges["lat"].to_numpy(), 2) / 25
+    rain = wetness[:, None] * np.expm1(np.maximum(storms - 1.4, 0))
+    rows = gauges[["station"]].merge(pd.DataFrame({"time": hours.strftime("%Y-%m-%d %H:%M")}), how="cross")
+    return [gauges, rows.assign(**{"rain (mm)": rain.ravel().round(1)})]

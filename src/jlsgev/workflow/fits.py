@@ -55,7 +55,8 @@ def fit_once(
         **vars(posterior.diagnostics),
         delay_x=_median(drawn.get("delay_x_location")),
         delay_y=_median(drawn.get("delay_y_location")),
-        warnings=" ".join(posterior.warnings),
+        warnings=" ".join(posterior.alarms + posterior.warnings),
+        faulty=bool(posterior.faults),
         posterior=name,
     )
     save_posterior(posterior, root / name)

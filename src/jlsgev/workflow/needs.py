@@ -12,6 +12,7 @@ from jlsgev.workflow.plan import Plan, files_under
 START_MB = 600  # Python, and the Snakemakes that a cluster job runs inside
 START_MINUTES = 5
 SLACK = 3  # times the measured run time
+EXTENSION = 3  # with SLACK, this covers chains that run on to their limit of 8 times the draws
 PAPER_SITES, PAPER_YEARS = 5000, 10
 
 Resource = Callable[..., int]
@@ -48,11 +49,12 @@ class StudyNeeds:
         return per_attempt(lambda wildcards: self._minutes(wildcards, seconds))
 
     def posterior_memory(self) -> Resource:
-        """The site term has draws at every station."""
+        """The site term and the local field have draws at every station."""
 
         def megabytes(wildcards: Any) -> float:
             sampler = self.config.simulation.sampler.of(wildcards.engine)
-            per_draw = 0.6 if self.config.simulation.terms.site_term else 0.02
+            terms = self.config.simulation.terms
+            per_draw = 0.02 + 0.6 * (terms.site_term + terms.local_field)
             fixed = 400 if self._is_rich else 100
             return START_MB + fixed * max(self._size, 1) + per_draw * self._size * _draws(sampler)
 
@@ -79,7 +81,7 @@ class StudyNeeds:
     @property
     def _is_rich(self) -> bool:
         terms = self.config.simulation.terms
-        return terms.site_term or terms.levels not in (1, 2, 3)
+        return terms.site_term or terms.local_field or terms.levels not in (1, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -104,4 +106,5 @@ def _draws(sampler: SamplerSettings) -> int:
 
 
 def _iterations(sampler: SamplerSettings) -> int:
-    return sampler.chains * (sampler.warmup + sampler.draws) if sampler.engine == "nuts" else 0
+    draws = sampler.draws * (EXTENSION if sampler.extend else 1)
+    return sampler.chains * (sampler.warmup + draws) if sampler.engine == "nuts" else 0

@@ -9,7 +9,7 @@ from jlsgev.core.files import atomic
 
 
 class Outcome(BaseModel):
-    """The fields from `converged` to `posterior` are the columns of fits.csv."""
+    """The fields from `converged` to `e_bfmi` are the columns of fits.csv."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
@@ -25,6 +25,10 @@ class Outcome(BaseModel):
     failure: str = ""
     warnings: str = ""
     posterior: str = ""  # relative to the folder of fits.csv
+    tail_ess: float | None = None
+    tree_depth_hits: int | None = None
+    e_bfmi: float | None = None
+    faulty: bool = False  # its levels failed the check against the records
     scores: dict[str, dict[str, float]] = {}  # by variable and metric
 
     @property

@@ -12,12 +12,14 @@ MOST_LISTED = 10
 
 
 def write_fits(outcomes: list[Outcome], path: Path) -> None:
-    rows = [outcome.labels | outcome.model_dump(exclude={"labels", "scores"}) for outcome in outcomes]
+    rows = [
+        outcome.labels | outcome.model_dump(exclude={"labels", "faulty", "scores"}) for outcome in outcomes
+    ]
     write_csv(list(rows[0]), (list(row.values()) for row in rows), path)
 
 
 def report_troubles(outcomes: list[Outcome], table: Path) -> None:
-    """Warn of failed and unconverged fits, and stop if no fit succeeded."""
+    """Warn of failed, unconverged and faulty fits, and stop if no fit succeeded."""
     failures = [f"\n  {outcome.name}: {outcome.failure}" for outcome in outcomes if outcome.failure]
     listed = "".join(failures[:MOST_LISTED]) + ("\n  ..." if len(failures) > MOST_LISTED else "")
     if len(failures) == len(outcomes):
@@ -28,3 +30,5 @@ def report_troubles(outcomes: list[Outcome], table: Path) -> None:
         )
     if count := sum(not outcome.converged for outcome in outcomes) - len(failures):
         print(f"Warning: {count} of {len(outcomes)} fits did not converge; see {table}", file=sys.stderr)
+    if count := sum(outcome.faulty for outcome in outcomes):
+        print(f"Warning: {count} of {len(outcomes)} fits are not to be trusted; see {table}", file=sys.stderr)
