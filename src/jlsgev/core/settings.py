@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from jlsgev.core.limits import MOST_CHAINS, MOST_DRAWS
+from jlsgev.core.trend_table import TrendTable, trend_table
 
 Auto = Literal["auto"]
 ModelName = Literal["asymmetric", "symmetric", "independent", "full_gp"]
@@ -29,6 +30,9 @@ class TermSettings(Strict):
     seasons_vary: bool = True  # their amplitude and phase vary over space
     covariates: tuple[str, ...] | Auto = "auto"  # auto: elevation, where the stations have it
     trend: bool = False  # linear in time, in the location
+    # A covariate by year that drives the trend, and so sets `trend`. A file is read at once, so that its
+    # content is part of the settings wherever they are stored or compared.
+    trend_with: Annotated[TrendTable | None, BeforeValidator(trend_table)] = None
     link: Literal["auto", "log", "identity"] = "auto"  # auto: log for amounts, such as rain and flow
     local_field: bool = True  # fine variation that neighbours share; the site term then has heavy tails
     terrain: bool = True  # built in, for stations on the globe; off too if `covariates` is empty
@@ -36,6 +40,12 @@ class TermSettings(Strict):
     censoring: bool = True  # zeros, light months, wild and coarsely rounded values count as ranges
     shared_storms: bool = True  # widen the posterior for dependence within a year
     prior_sd: Annotated[float, Field(gt=0)] = 10.0  # of offsets, shapes and coregionalization terms
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_table_sets_the_trend(cls, given: Any) -> Any:
+        driven = isinstance(given, dict) and given.get("trend_with") is not None
+        return given | {"trend": True} if driven else given
 
 
 class ModelSettings(TermSettings):
