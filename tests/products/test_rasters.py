@@ -158,10 +158,15 @@ def test_rasters_that_would_be_misread_are_refused(tmp_path):
     Image.fromarray(HEIGHT).save(tmp_path / "picture", "TIFF")
     (tmp_path / "cut").write_bytes(geotiff(tmp_path / "whole").read_bytes()[:3000])
     (tmp_path / "damaged").write_bytes(netcdf(tmp_path / "whole.nc").read_bytes()[:900])
+    geotiff(tmp_path / "local", crs='LOCAL_CS["site",UNIT["metre",1]]')
+    text = geotiff(tmp_path / "short.asc", driver="AAIGrid")
+    text.write_bytes(text.read_bytes()[:500])
     months = xr.DataArray(np.stack([HEIGHT] * 2), {"time": [0, 1], "lat": LAT, "lon": LON}, name="z")
     months.to_netcdf(tmp_path / "months", engine="h5netcdf")
     for name, cause in {
         "unplaced": "does not name its coordinate system",
+        "local": "does not name its coordinate system",
+        "short.asc": "cannot be read as a raster",
         "colours": "none of its layers",
         "picture": "not georeferenced",
         "cut": "cannot be read as a raster",

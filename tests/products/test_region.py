@@ -59,6 +59,11 @@ def test_land_has_no_seam_along_the_date_line():
     assert {"179°E", "180°", "179°W"} <= labels
 
 
+def test_the_date_line_is_no_border():
+    region = find_region(*network([-179.8, -179, -178], [66.8, 67.5, 68.2]))
+    assert covered(region, [179.95], [67.5]) == [True]
+
+
 def test_a_map_around_the_pole_has_its_land_and_its_parallels():
     region = find_region(*network([-120, 0, 120], [-85, -80]))
     assert region.land.contains(shapely.points(to_plane([0], [-90], region.crs)[0]).buffer(300))

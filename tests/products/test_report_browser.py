@@ -34,7 +34,7 @@ def out(tmp_path_factory):
     """Synthetic rain in France. Every third station records the day's total alone."""
     rng, folder = np.random.default_rng(0), tmp_path_factory.mktemp("report")
     lon, lat = (axis.ravel() for axis in np.meshgrid(np.linspace(1, 4, 6), np.linspace(45, 47, 5)))
-    stations = pd.DataFrame({"station": [f"SYN{index:06d}" for index in range(30)], "lon": lon, "lat": lat})
+    stations = pd.DataFrame({"station": [f"SYNTH{index:06d}" for index in range(30)], "lon": lon, "lat": lat})
     stations = stations.assign(name=MARKUP, elevation=rng.uniform(150, 900, 30).round())
     table = stations.merge(pd.DataFrame({"year": range(1981, 2021)}), how="cross")
     index = (12 + 3 * table["lon"] + table["elevation"] / 300) * genextreme.rvs(
@@ -146,14 +146,14 @@ def test_a_click_on_a_cell_gives_what_predict_does(page, out, tmp_path):
 
 
 def test_a_click_on_a_station_gives_its_levels_and_its_records(page, out, tmp_path):
-    find(page, "#sought").send_keys("SYN000010", Keys.ENTER)
+    find(page, "#sought").send_keys("SYNTH000010", Keys.ENTER)
     ring, frame = find(page, ".leaflet-marker-pane path").rect, find(page, "#map").rect
     offset = [ring[a] + ring[b] / 2 - frame[a] - frame[b] / 2 for a, b in (("x", "width"), ("y", "height"))]
     click_map(page, -40, 40)
     assert "Station" not in find(page, "#place-name").text
     click_map(page, *offset)
-    assert find(page, "#place-name").text == f"Station SYN000010 {MARKUP}"
-    records = pd.read_csv(out.with_name("rain.csv")).query("station == 'SYN000010'")
+    assert find(page, "#place-name").text == f"Station SYNTH000010 {MARKUP}"
+    records = pd.read_csv(out.with_name("rain.csv")).query("station == 'SYNTH000010'")
     assert_agrees_with_predict(
         page, out, tmp_path, records[:1][["station", "lon", "lat", "elevation"]], "rain_1h"
     )

@@ -43,7 +43,7 @@ def read_surfaces(
         raise InputError(f"{path}: there is no such covariate file.")
     surfaces: dict[str, Surface] = {}
     if (rasters := read_rasters(path, names)) is not None:
-        if crs and any(raster.crs is None for raster in rasters.values()):
+        if crs and not all(raster.on_earth for raster in rasters.values()):
             raise InputError(
                 f"{path} does not name its coordinate system. Save it with one, such as an EPSG code."
             )

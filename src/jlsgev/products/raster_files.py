@@ -11,7 +11,6 @@ import numpy as np
 import rasterio
 import xarray as xr
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
@@ -53,7 +52,7 @@ def _explained(path: Path) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             yield
-    except (OSError, ValueError, IndexError, KeyError, TypeError, CRSError, RasterioError) as error:
+    except (OSError, ValueError, IndexError, KeyError, TypeError, RuntimeError, RasterioError) as error:
         raise InputError(f"{path} cannot be read as a raster: {error.__cause__ or error}") from None
 
 
@@ -85,6 +84,10 @@ def _gdal(path: Path, names: tuple[str, ...]) -> dict[str, Raster]:
     with rasterio.open(path) as file:
         if file.transform.is_identity or file.transform.is_degenerate:
             raise ValueError("it is not georeferenced")
+        if (
+            file.driver == "AAIGrid"
+        ):  # in order, for GDAL all but hangs when it seeks in a text that is cut short
+            file.read(1, window=Window(0, 0, 1, file.height))
         bands = {
             description or f"band {band}": band
             for band, description, colour in zip(

@@ -8,8 +8,10 @@ from itertools import product
 
 import numpy as np
 from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
 
 from jlsgev.core.arrays import Floats, Ints
+from jlsgev.records.plane import LON_LAT
 
 SAMPLES = 6  # along each side of a map's cell
 MOST_BLOCKS = 3000  # along each side of the window, once it is averaged
@@ -26,6 +28,13 @@ class Raster:
     locate: Callable[[Floats, Floats], tuple[Floats, Floats]]  # from x and y to the fractional row and column
     # Opens the raster, or an overview with pixels at most so many times as large. Gives its shape too.
     open: Callable[[int], AbstractContextManager[tuple[Reader, tuple[int, int]]]]
+
+    @property
+    def on_earth(self) -> bool:
+        try:
+            return bool(self.crs and _transformer(LON_LAT, self.crs))
+        except ProjError:  # a surveyor's local system, for one
+            return False
 
     def at(self, xy: Floats, cell: float = 0, *, crs: str | None) -> Floats:
         """At points of the plane `crs`, or the means over squares of side `cell`. NaN off the raster."""

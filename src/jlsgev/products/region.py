@@ -21,7 +21,8 @@ COAST_ERROR_KM, NEAR_THE_COAST_KM = 2, 15
 SHARE_AT_SEA = 1 / 3  # of the stations; tide gauges fall on either side of a simplified coast
 STATIONS_PER_TERRITORY = 5  # with fewer, a territory may lack stations by chance
 ENCLOSED = 2 / 3  # of a territory's perimeter
-NOTHING = shapely.Polygon()
+SLIVER = 1 / 50  # a territory narrower than this share of the network is too small to leave out
+NOTHING, DATE_LINE = shapely.Polygon(), shapely.LineString([(180, -90), (180, 90)])
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,13 @@ class Region:
 
 
 def remoteness(stations: Floats, xy: Floats) -> Floats:
-    """The distance to the nearest station, as a share of the farthest that is common in the network."""
+    """The distance to the nearest stations, as a share of the farthest that is common in the network."""
     places = np.unique(stations, axis=0)
     spacing = np.sqrt(shapely.multipoints(places).convex_hull.area / len(places))
     reach = max(REACH_IN_SPACINGS * spacing, PADDING * np.ptp(places, axis=0).max()) or 1.0
-    return np.asarray(KDTree(places).query(xy)[0] / reach)
+    distances = KDTree(places).query(xy, k=[1, 2, 3])[0] / reach
+    # A soft minimum, which leaves no crease halfway between two stations.
+    return np.asarray((np.maximum(distances, 1e-9) ** -4).sum(axis=1) ** -0.25)
 
 
 def near_stations(stations: Floats, xy: Floats) -> Bools:
@@ -88,8 +91,11 @@ def _on_the_globe(region: Region, crs: str, surface: Extent) -> Region:
     def visible(shapes: np.ndarray) -> np.ndarray:
         return shapes[shapely.area(shapes) > (8 * detail) ** 2]
 
-    # Swollen a little, so that neighbours join without a seam, along the date line too.
+    # Swollen a little, so that neighbours join without a seam. The date line is no border at all.
     territories = shapely.buffer(layer("land"), detail, join_style="mitre", mitre_limit=1.5)
+    date_line = cut_to(onto_plane(np.array([DATE_LINE]), crs, region.bounds, 0), frame)
+    halves = shapely.intersects(territories, shapely.union_all(date_line))
+    territories = np.r_[territories[~halves], shapely.get_parts(shapely.union_all(territories[halves]))]
     points = shapely.points(np.unique(region.stations, axis=0))
     land = shapely.union_all([NOTHING, *visible(territories)])
     region = replace(
@@ -143,6 +149,8 @@ def _surveyed(territories: np.ndarray, points: np.ndarray) -> np.ndarray:
     if len(points) < STATIONS_PER_TERRITORY * np.count_nonzero(surveyed & bordered) or not surveyed.any():
         return territories
     kept, covered = surveyed | ~bordered, shapely.union_all(territories[surveyed])
+    sliver = (SLIVER * np.ptp(shapely.get_coordinates(points), axis=0).max()) ** 2
+    kept |= (shapely.area(territories) < sliver) & shapely.intersects(covered, territories)
     kept[~kept] = shapely.length(shapely.intersection(edges[~kept], covered)) > ENCLOSED * shapely.length(
         edges[~kept]
     )

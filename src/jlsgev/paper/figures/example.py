@@ -26,14 +26,14 @@ def load_example(study: Study, fits: Path, scenario: Scenario, models: list[str]
     """The first replicate, never a chosen one, unless one of its fits failed."""
     table = read_fits(fits)
     table = table[(table["scenario"] == scenario.scenario) & (table["engine"] == study.engine)]
-    for replicate, own in table[table["model"].isin(models)].groupby("replicate"):
-        if not own["failed"].any():
-            paths = own.set_index("model")["posterior"]
+    for replicate, outcomes in table[table["model"].isin(models)].groupby("replicate"):
+        if not outcomes["failed"].any():
+            paths = outcomes.set_index("model")["posterior"]
             notes = [
                 f"Synthetic data. {names.in_full(scenario)}; replicate {replicate}; engine: {study.engine}."
             ]
             notes += ["In every earlier replicate a fit failed."] * (replicate > 1)
-            notes += [Troubles.of(own).note] * bool(own["unconverged"].any())
+            notes += [Troubles.of(outcomes).note] * bool(outcomes["unconverged"].any())
             posteriors = {model: load_posterior(fits.parent / paths[model]) for model in models}
             return Example(generate(scenario, replicate, study.seed, study.generator), posteriors, notes)
     return None

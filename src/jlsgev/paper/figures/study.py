@@ -90,8 +90,8 @@ def plot_errors(results: Results, path: Path) -> None:
             for scenario, *point in zip(scenarios, x, y, strict=True):
                 if marks := results.troubles([scenario], [model]).marks:
                     axes.annotate(marks, point, (4, 3), textcoords="offset points", color=colour)
-            own = printed[printed["model"] == model].set_index(SETTINGS)["value"]
-            theirs = [own.get((one_in, columns[column], rows[row]), np.nan) for one_in in x]
+            of_model = printed[printed["model"] == model].set_index(SETTINGS)["value"]
+            theirs = [of_model.get((one_in, columns[column], rows[row]), np.nan) for one_in in x]
             axes.plot(x, theirs, ":", color=colour, marker=marker, ms=4, mfc="white", linewidth=1, zorder=1)
         axes.set(xscale="log", title=names.family(columns[column], rows[row]).capitalize())
         axes.set_xticks(shares, [f"1/{one_in}" for one_in in shares])
