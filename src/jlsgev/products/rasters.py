@@ -11,7 +11,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from jlsgev.core.arrays import Floats, Ints
-from jlsgev.records.plane import LON_LAT
+from jlsgev.core.projection import LON_LAT
 
 SAMPLES = 6  # along each side of a map's cell
 MOST_BLOCKS = 3000  # along each side of the window, once it is averaged
