@@ -19,6 +19,7 @@ from jlsgev.products.for_arviz import for_arviz
 from jlsgev.products.queries import Query, read_query
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.data import StationData
+from jlsgev.records.frames import InMemory, write_frame
 from jlsgev.records.settings import ReadSettings
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 Table: TypeAlias = PathLike | pd.DataFrame
+Records: TypeAlias = PathLike | Iterable[PathLike] | InMemory
 
 
 class Fit:
@@ -120,7 +122,7 @@ def load(path: PathLike) -> Fit:
 
 
 def fit(
-    data: Table | Iterable[PathLike],
+    data: Records,
     out: PathLike | None = None,
     *,
     reading: ReadSettings | None = None,
@@ -132,7 +134,7 @@ def fit(
     cores: int | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Fit:
-    """Fit the model to files, folders or a DataFrame, and with `out` write all that `jlsgev fit` does.
+    """Fit the model to files, folders or data in memory, and with `out` write all that `jlsgev fit` does.
 
     `holdout` is the share of stations kept aside for scoring. Chains run on `cores`, by default all.
     """
@@ -167,7 +169,7 @@ def fit(
 
 
 def validate(
-    data: Table | Iterable[PathLike],
+    data: Records,
     out: PathLike | None = None,
     *,
     folds: int = 5,
@@ -247,12 +249,10 @@ def _available_cores() -> int:
 
 
 @contextmanager
-def _as_files(data: Table | Iterable[PathLike]) -> Iterator[list[Path]]:
-    """A DataFrame goes through a file, so that it meets the same reader and checks."""
-    if isinstance(data, pd.DataFrame):
+def _as_files(data: Records) -> Iterator[list[Path]]:
+    if isinstance(data, InMemory):
         with TemporaryDirectory() as scratch:
-            path = Path(scratch) / "DataFrame.csv"
-            data.to_csv(path, index=any(data.index.names))
-            yield [path]
+            yield [write_frame(data, Path(scratch))]
     else:
-        yield [Path(data)] if isinstance(data, str | os.PathLike) else [Path(path) for path in data]
+        paths: Iterable[Any] = [data] if isinstance(data, str | os.PathLike) else data
+        yield [Path(path) for path in paths]

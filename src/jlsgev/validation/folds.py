@@ -24,11 +24,9 @@ def deal(data: Maxima, folds: int) -> dict[str, int]:
 def split(data: Maxima, fold: int, folds: int) -> tuple[Maxima, Maxima]:
     """Training and held-out data. A station that is held out is held out of every variable."""
     held_ids = [station for station, dealt in deal(data, folds).items() if dealt == fold]
-    training, held_out = [], []
-    for variable in data.variables:
-        held = np.isin(variable.sites.ids, held_ids)
-        if held.all():
-            raise InputError(f"{variable.name} has too few stations to hold any out.")
-        training.append(variable.at_sites(~held))
-        held_out.append(variable.at_sites(held))
-    return replace(data, variables=tuple(training)), replace(data, variables=tuple(held_out))
+    marked = [(variable, np.isin(variable.sites.ids, held_ids)) for variable in data.variables]
+    if emptied := [variable.name for variable, held in marked if held.all()]:
+        raise InputError(f"{emptied[0]} has too few stations to hold any out.")
+    training = tuple(variable.at_sites(~held) for variable, held in marked)
+    held_out = tuple(variable.at_sites(held) for variable, held in marked)
+    return replace(data, variables=training), replace(data, variables=held_out)
