@@ -68,13 +68,15 @@ def test_columns_of_stations_are_not_taken_for_variables(tmp_path):
         read(tmp_path, {"a.csv": "year,Ely,Ayr\n2001,5,6\n", "b.csv": "station,x,y\nEly,1,2\nAyr,3,4\n"})
 
 
-@pytest.mark.parametrize("heading", ["{}", "D{:02}", "X{}"])
+@pytest.mark.parametrize("heading", ["{}", "{}.0", "D{:02}", "X{}"])
 def test_a_column_for_each_day(tmp_path, heading):
     wide = FINNISH.pivot(index=["Vuosi", "Kk"], columns="Pv", values="Sade [mm]").fillna(500)
     wide = wide.rename(columns=heading.format).rename_axis(["year", "month"]).reset_index()
     data = read(tmp_path, wide.assign(station="A", Total=900, Flag01=1))
     assert (data.variables, found(data)) == (("value",), monthly(RAIN))
     assert data.summary.dropped == {"values on days that do not exist": 2}
+    with pytest.raises(InputError, match="none for day 9"):
+        read(tmp_path, wide.drop(columns=heading.format(9)).assign(station="A"))
 
 
 def test_a_row_for_each_day_and_a_column_for_each_month(tmp_path):

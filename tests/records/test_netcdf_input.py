@@ -129,7 +129,7 @@ def test_a_rotated_grid_is_placed_by_its_mapping(tmp_path):
 
 def test_what_is_not_one_series_of_extremes_is_refused(tmp_path):
     means = gauges().resample(time="MS").mean()
-    means["precip"].attrs["cell_methods"] = "time: mean"
+    means["precip"].attrs["cell_methods"] = "area: mean time: maximum within days time: mean over days"
     members = gauges().expand_dims(member=2)
     for dataset, message in [
         (means, "means or totals"),

@@ -29,7 +29,7 @@ def test_each_layout_gives_the_maxima_of_its_sound_days(tmp_path, writer, seed, 
 def test_usgs_peaks_are_by_water_year_and_without_historic_ones(tmp_path):
     data = read(tmp_path, services.USGS_PEAKS)
     assert found(data) == {(1950, 0): 510, (1951, 0): 420, (1952, 0): 330, (1953, 0): 640}
-    assert data.units == {"flow": "ft³/s"}
+    assert data.units == {"peak_flow": "ft³/s"}
     said = "\n".join(data.describe())
     assert "outside the systematic record: 1" in said and "(codes 5, 6 and C): 1" in said
     assert found(read(tmp_path, services.USGS_PEAKS, variables="gage_ht"))[1954, 0] == 5.5
@@ -73,9 +73,38 @@ def test_dwd_hours(tmp_path):
     assert found(data, "R1_2h") == {(2004, 3): round(values.rolling(2).sum().max(), 4)}
 
 
+def test_sub_daily_files_of_usgs_and_environment_canada(tmp_path):
+    values = rain(0, "2004-03-01 01:00", "2004-03-31 23:00", "h")
+    usgs = "agency_cd\tsite_no\tdatetime\ttz_cd\t7_00045\t7_00045_cd\n"
+    usgs += services.lines(values, [], "USGS\t0100\t{d:%Y-%m-%d %H:%M}\tEST\t{v}\tP", "")
+    eccc = "Climate ID,Date/Time (LST),Year,Month,Day,Dew Point Temp Flag,Precip. Amount (mm),Flag\n"
+    eccc += services.lines(values, [], "610E001,{d:%Y-%m-%d %H:%M,%Y,%m,%d},,{v},", "")
+    for content in (usgs, eccc):
+        assert found(read(tmp_path, content, durations="3h")) == monthly(values.rolling(3).sum())
+
+
+@pytest.mark.parametrize("writer", [services.ecad, services.usgs, services.nrfa])
+def test_a_file_that_was_saved_again_in_capitals(tmp_path, writer):
+    files = {name: text.upper().replace(",", ", ") for name, text in writer(rain(), [])[0].items()}
+    assert found(read(tmp_path, files)) == monthly(rain())
+
+
+def test_peaks_that_have_lost_their_codes_draw_a_note(tmp_path):
+    assert "lacks the flags" in " ".join(
+        read(tmp_path, services.USGS_PEAKS.replace("peak_cd", "other")).describe()
+    )
+
+
 def test_a_table_that_only_shares_some_names_is_not_a_services(tmp_path):
     table = pd.DataFrame({"station": "A", "datetime": rain().index, "temp_max": 1, "rain": rain()})
     assert read(tmp_path, table).variables == ("temp_max", "rain")
+
+
+def test_ids_that_a_spreadsheet_has_formatted(tmp_path):
+    content = "STATIONS_ID;MESS_DATUM;RS\n{};20040101;1\n"
+    assert read(tmp_path, content.format("3001.0"), min_days=0).stations.index.tolist() == ["3001"]
+    with pytest.raises(InputError, match=r"line 2: the id '3\.001' has been formatted"):
+        read(tmp_path, content.format("3.001"))
 
 
 def test_one_id_in_two_services_is_refused(tmp_path):

@@ -100,7 +100,7 @@ def test_stations_stored_without_the_newer_fields_still_open(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "codes", [[999.9], [-99], [-1], [9999, -99], [999.9, 8888], [1234.5], [1e20], [99.9]]
+    "codes", [[999.9], [-99], [-1], [9999, -99], [999.9, 8888], [1234.5], [250], [1e20], [99.9]]
 )
 def test_an_unnamed_code_is_dropped_with_a_message(tmp_path, codes):
     values = rain(1, end="2006-12-31")

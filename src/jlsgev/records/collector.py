@@ -18,10 +18,11 @@ from jlsgev.records.settings import Block, ReadSettings
 from jlsgev.records.spool import MONTH, MOST_VARIABLES, RECORD, Spool, pack, unpack
 from jlsgev.records.steps import packed
 from jlsgev.records.tables.clock import BAD_TIME, NO_TIME
-from jlsgev.records.tables.dates import FIRST_SEASON, WHOLE_YEAR, Times
+from jlsgev.records.tables.dates import FIRST_SEASON, WHOLE_YEAR
 from jlsgev.records.tables.headers import plain
 from jlsgev.records.tables.numbers import is_number, number
 from jlsgev.records.tables.rows import Table
+from jlsgev.records.tables.times import Times
 
 FLAGGED = "values flagged by a quality check or impossible"
 

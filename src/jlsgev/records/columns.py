@@ -14,6 +14,7 @@ from jlsgev.records.tables.layout import Series
 from jlsgev.records.tables.rows import Rows, Table, shown
 from jlsgev.records.tables.text import legible
 
+_FEWEST_DAYS = 25  # columns; more than the hours of a day
 _NOT_A_NAME = ("", "d", "day", "dia", "jour", "tag", "v", "val", "value", "x")  # before the number of a day
 
 
@@ -94,6 +95,11 @@ def find_series(
     if len(periods) > 1 and not found.keys() & {"date", "month"}:
         return periods
     if found.keys() & {"date", "month"} and "day" not in found and (groups := _day_columns(free)):
+        for days in groups.values():
+            if lacking := set(range(1, max(28, *days))) - days.keys():
+                raise table.error(
+                    f"there is a column for each day of the month, but none for day {min(lacking)}."
+                )
         groups = {stem: days for stem, days in groups.items() if holds_numbers(first, days[1])}
         named = len(groups) > 1 or (only == "value" and not groups.keys() <= set(_NOT_A_NAME))
         return [
@@ -118,9 +124,12 @@ def _day_columns(free: dict[int, str]) -> dict[str, dict[int, int]]:
     """For each word that is numbered through the days of a month, the column of each day."""
     groups: dict[str, dict[int, int]] = defaultdict(dict)
     for index, name in free.items():
-        if (found := re.fullmatch(r"(\D*)([0-2]?[0-9]|3[01])", plain(name))) and int(found[2]):
+        spelt = (
+            f"{float(name):g}" if re.fullmatch(r"\d+(\.\d*)?([eE]\+?\d+)?", name, re.ASCII) else plain(name)
+        )
+        if (found := re.fullmatch(r"(\D*)([0-2]?[0-9]|3[01])", spelt)) and int(found[2]):
             groups[found[1]][int(found[2])] = index
-    return {stem: days for stem, days in groups.items() if days.keys() >= set(range(1, 29))}
+    return {stem: days for stem, days in groups.items() if len(days) >= _FEWEST_DAYS}
 
 
 def _variable_columns(

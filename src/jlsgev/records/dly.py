@@ -82,7 +82,8 @@ def _read_element(source: str, grid: np.ndarray, lines: Ints, name: str, collect
     collector.summary.drop("missing values", np.count_nonzero(real & missing))
     values = np.where(real & ~missing, stored, np.nan)
     flagged = cells[:, 6::8] != ord(" ")
-    collector.summary.keep(SOURCE_S, np.count_nonzero((cells[:, 7::8] == ord("S")) & ~missing & ~flagged))
+    if (synoptic := cells[:, 7::8] == ord("S")).any():
+        collector.summary.keep(SOURCE_S, np.count_nonzero(synoptic & ~missing & ~flagged))
     if kind := quantity(name):
         values = kind.to_metric(values, "tenths")
         flagged |= kind.impossible(values)

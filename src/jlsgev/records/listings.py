@@ -20,7 +20,9 @@ class Listings:
     def __init__(self, collector: Collector) -> None:
         self._collector, self._settings = collector, collector.settings
         self.starts: dict[int, int] = {}  # by variable
-        sparse = [code for code in range(len(collector.names)) if code not in collector.dense]
+        sparse = [
+            code for code, block in collector.blocks if block == "month" and code not in collector.dense
+        ]
         keys = [np.zeros(0, np.int64)]
         for (records,) in collector.spool.parts(RECORD) if sparse else ():
             keys.append(records["key"][np.isin(unpack(records["key"], "variable"), sparse)])

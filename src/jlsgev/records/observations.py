@@ -20,7 +20,7 @@ from jlsgev.records.columns import (
 from jlsgev.records.dialect import Dialect, check_summary, flags, from_source_s, in_metric, recognise
 from jlsgev.records.elements import SOURCE_S, UNKNOWN_UNITS, implied_units, quantity
 from jlsgev.records.places import has_coordinates
-from jlsgev.records.tables.dates import FIRST_SEASON, WHOLE_YEAR, Calendar, Times
+from jlsgev.records.tables.dates import FIRST_SEASON, WHOLE_YEAR
 from jlsgev.records.tables.headers import is_flag, plain
 from jlsgev.records.tables.layout import Flag, Layout, Series
 from jlsgev.records.tables.numbers import MISSING_NUMBERS, is_missing, numbers, whole_number
@@ -28,6 +28,7 @@ from jlsgev.records.tables.roles import named_columns, table_roles
 from jlsgev.records.tables.rows import Rows, Table, shown
 from jlsgev.records.tables.text import legible
 from jlsgev.records.tables.tidying import data_rows
+from jlsgev.records.tables.times import TimeReader, Times
 
 
 def read_table(table: Table, collector: Collector) -> None:
@@ -67,6 +68,10 @@ class _Reader:
         self.layout = table.layout or Layout("", day_first=self.settings.day_first)
         if table.layout:
             self.dialect, self.series = Dialect("service", None), self._declared_series()
+            if self.layout.year_start > 1 and self.settings.year_start != self.layout.year_start:
+                collector.summary.note(
+                    f"The years of {self.layout.service} start in month {self.layout.year_start}."
+                )
         else:
             self.dialect = recognise(table, found, first, self.settings)
             self.series = find_series(table, found, free, first, self.dialect, collector)
@@ -75,7 +80,7 @@ class _Reader:
         if self.dialect.form == "user":
             note_unknown_flags(table, collector)
         in_header = {part for part in ("period", "day") for series in self.series if getattr(series, part)}
-        self.calendar = Calendar(table, found, self.layout, self.settings, in_header, collector.summary.note)
+        self.times = TimeReader(table, found, self.layout, self.settings, in_header, collector.summary.note)
 
     def _declared_series(self) -> list[Series]:
         """Those that the table has and that are wanted, under the names by which they were asked for."""
@@ -108,7 +113,7 @@ class _Reader:
             if not len(rows):
                 return
         station = self._stations(rows)
-        times = self.calendar.read(rows)
+        times = self.times.read(rows)
         if self.dialect.form == "summary":
             check_summary(self.dialect, self.table, rows, self.settings)
             times = Times(times.year, times.period, 0 * times.day)
@@ -120,7 +125,7 @@ class _Reader:
             if series.station:
                 code = collector.observed.code(series.station, rows.source, self.table.header_line)
                 station = np.full(len(rows), code)
-            when = self.calendar.with_header(times, series)
+            when = self.times.with_header(times, series)
             if variables is not None:
                 for name in dict.fromkeys(variables.tolist()):
                     self._add(series, name, rows, variables == name, station, when)
@@ -194,9 +199,9 @@ class _Reader:
         days = rows.parse(found["days"], _day_count, int) if "days" in found and not when.day.any() else 0
         units = "" if units == UNKNOWN_UNITS else units
         variable = self.collector.variable(name, units, rows.place(0), minima, dialect.noaa)
-        if self.calendar.labelled_start:
+        if self.times.labelled_start:
             starts = self.collector.year_starts
-            starts[variable] = min(starts.get(variable, 12), self.calendar.labelled_start)
+            starts[variable] = min(starts.get(variable, 12), self.times.labelled_start)
         self.collector.add(rows.source, rows.lines, station, variable, when, values, flagged, days)
 
     def _values(self, rows: Rows, index: int) -> Floats:
@@ -237,6 +242,10 @@ class _Reader:
         column = self.table.place_of(flag.column.replace("{}", plain(header[index])))
         if column is None and ">" in flag.column and is_flag([*header, ""][index + 1], header):
             column = index + 1
+        if column is None and flag.dropped:
+            self.collector.summary.note(
+                f"{rows.source} lacks the flags of {shown(header[index])}, so no value was dropped for them."
+            )
         if column is not None:
             for pattern, reason in flag.dropped.items():
                 matched = _matching(rows, column, pattern) & present & ~rejected

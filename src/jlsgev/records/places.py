@@ -21,7 +21,7 @@ from jlsgev.records.settings import ReadSettings
 from jlsgev.records.tables.headers import plain, role_of
 from jlsgev.records.tables.numbers import MISSING_NUMBERS, degrees, is_missing, is_number, numbers
 from jlsgev.records.tables.roles import table_roles
-from jlsgev.records.tables.rows import Rows, Table
+from jlsgev.records.tables.rows import Rows, Table, shown
 from jlsgev.records.tables.sources import Source
 from jlsgev.records.tables.text import legible
 from jlsgev.records.tables.tidying import data_rows
@@ -46,6 +46,16 @@ def _station_id(text: str) -> str:
     if not text:
         raise ValueError("the station's id is missing.")
     return legible(text).removeprefix("GHCND:")
+
+
+def _service_id(text: str) -> str:
+    """No service's id has decimals, though a spreadsheet may have added them."""
+    station = re.sub(r"[.,]0$", "", _station_id(text))
+    if re.fullmatch(r"\d+([., ]\d+)+([eE]\+\d+)?", station):
+        raise ValueError(
+            f"the id {shown(text)} has been formatted as a number. Use the file as it was downloaded."
+        )
+    return station
 
 
 def _loosely(station: str) -> str:
@@ -120,7 +130,7 @@ class Places:
         measured = self._measured(table, found, rows, further)
         if "station" in found:
             keys = rows.columns[found["station"]].codes
-            ids = rows.parse(found["station"], _station_id, object)
+            ids = rows.parse(found["station"], _service_id if table.layout else _station_id, object)
         else:
             pair = ("lon", "lat") if "lon" in measured else ("x", "y")
             points = measured[pair[0]] + 1j * measured[pair[1]]

@@ -10,7 +10,7 @@ from jlsgev.core.arrays import Bools, Floats, Ints
 _TAIL = 30  # distinct values kept at each end
 _MOST_AT_AN_END = 4
 _PIECES_HELD = 64
-_CODE = re.compile(r"-?(9{2,}|(\d)\2{3,}|3276[78]|65535)|-(9|888|777)")
+_CODE = re.compile(r"-?(9{2,}|(\d)\2{3,}|3276[78]|65535|777|888)|-9")
 
 
 class Tally:
@@ -76,6 +76,13 @@ def _set_apart(values: Floats, counts: Ints, coded: Bools) -> int:
         gap, spread, tail = values[top][0] / 4 - rest[-1], np.ptp(rest), np.ptp(rest[-10:])
         repeated_code = coded[top] & (counts[top] > 1) & (gap > min(spread, 5 * tail))
         very_far = (gap / 2 > spread) & (len(rest) >= 20) & (coded[top] | (counts[top] > 2))
-        if ((repeated_code | very_far) & (values[top] != 0)).all():
+        # True values thin out towards the top, and do not end in a heap.
+        heap = (
+            (counts[top] >= 5 * counts[:-number][-10:].max())
+            & (gap > tail)
+            & (values[top] > 0)
+            & (len(rest) >= 20)
+        )
+        if ((repeated_code | very_far | heap) & (values[top] != 0)).all():
             return number
     return 0

@@ -87,6 +87,8 @@ class Totals:
 
     def monthly(self, daily: np.ndarray, timed: np.ndarray) -> np.ndarray:
         """Monthly extremes, with the days of record behind them. `daily` has each day once, in order."""
+        if not self._plans:
+            return daily
         ready = unpack(daily["key"], "day") == 0
         self._summary.drop("block maxima, which give no durations", np.count_nonzero(ready))
         days, times = dict(_by_series(daily[~ready])), dict(_by_series(timed))

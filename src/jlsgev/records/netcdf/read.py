@@ -1,6 +1,7 @@
 """Read the values of a NetCDF file, a piece at a time."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -100,9 +101,10 @@ class _Reader:
                 f"{self.source}: {name} is not given for each place, and is not read."
             )
         methods = str(variable.attrs.get("cell_methods", ""))
-        if axis.blocks and "time:" in methods and "maximum" not in methods and "minimum" not in methods:
+        if axis.blocks and re.findall(r"time:(?: *\w+:)* *(\w+)", methods)[-1:] in (["mean"], ["sum"]):
             raise InputError(
-                f"{self.source}: {name} holds means or totals of several days ({methods}), not extremes."
+                f"{self.source}: {name} holds means or totals of several days ({methods}), not extremes. "
+                "If you have taken its maxima, set its cell_methods to `time: maximum`."
             )
         units, factor, shift = conversion(name, variable, axis.step_seconds)
         code = collector.variable(name, units, self.source)

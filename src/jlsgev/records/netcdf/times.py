@@ -11,8 +11,8 @@ from jlsgev.core.arrays import Bools, Floats
 from jlsgev.core.durations import MINUTES_IN_DAY as DAY
 from jlsgev.core.errors import InputError
 from jlsgev.records.calendars import LAST_YEAR, STANDARD, date_of, day_number
-from jlsgev.records.tables.dates import Times
 from jlsgev.records.tables.headers import role_of
+from jlsgev.records.tables.times import Times
 
 _MINUTES: dict[str, float] = {
     "day": DAY,

@@ -19,7 +19,7 @@ _FLAGS = (_PERIOD, Flag("Quality", kept={"N": "values that the Bureau has not ye
 
 _DAILY = Layout(
     _NAME,
-    ("Product code", _STATION, "Year"),
+    ("Product code|Bureau of Meteorology station number", _STATION, "Year"),
     {"station": _STATION, **called("year", "month", "day")},
     (
         Series("Rainfall amount (millimetres)", "rain", "mm", _FLAGS),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from jlsgev.core.errors import InputError
 from jlsgev.records.services.service import Service, called, made_table, numbered_lines
 from jlsgev.records.tables.layout import Flag, Layout, Series
 from jlsgev.records.tables.rows import Table
@@ -37,14 +38,18 @@ def _list(source: str, blocks: Iterator[Lines]) -> Iterator[Table]:
     lines = list(numbered_lines(blocks))
     records = [(number, list(found.groups())) for number, line in lines if (found := _LISTED.fullmatch(line))]
     header = ["station", "name", "lat", "lon", "elevation"]
-    of_sources = any("SOUNAME" in line for _, line in lines)
+    of_sources = any("SOUNAME" in line.upper() for _, line in lines)
+    for number, line in lines:
+        if re.match(r"\d+,", line) and not _LISTED.fullmatch(line):
+            raise InputError(f"{source}, line {number}: not a line of ECA&D's list of stations.")
     yield made_table(source, Layout(_NAME, roles=called(*header), fallback=of_sources), header, records)
 
 
 SERVICE = Service(
     (_DAILY, _STATIONS),
     texts={
-        r"(?m)^ *(STAID|SOUID),( *SOUID,)?(STA|SOU)NAME *,CN,": _list,
-        r"(?s)^EUROPEAN CLIMATE ASSESSMENT(?!.*(Q_[A-Z]{2}|HGHT))": lambda *_: (),  # such as elements.txt
+        r"(?im)^ *(STAID|SOUID),( *SOUID,)? *(STA|SOU)NAME *, *CN,": _list,
+        # Its other texts, such as elements.txt
+        r"(?s)^EUROPEAN CLIMATE ASSESSMENT(?!.*(?i:\bQ[_ ][A-Z]{2}\b|HGHT))": lambda *_: (),
     },
 )

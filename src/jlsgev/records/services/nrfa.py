@@ -11,6 +11,7 @@ from jlsgev.core.errors import InputError
 from jlsgev.core.projection import from_plane
 from jlsgev.records.services.service import Service, called, made_table, numbered_lines
 from jlsgev.records.tables.dates import named_period, parse_date
+from jlsgev.records.tables.headers import plain
 from jlsgev.records.tables.layout import Flag, Layout, Series
 from jlsgev.records.tables.rows import Table, shown
 from jlsgev.records.tables.text import Lines
@@ -22,7 +23,7 @@ _STATUS = Flag("status", {"rejected": "years that the NRFA rejects", "M": "missi
 _ANNUAL = Layout(
     _NAME,
     roles=called("station", "year"),
-    series=(Series("value", "flow", "m³/s", (_STATUS,)),),
+    series=(Series("value|flow", "peak_flow", "m³/s", (_STATUS,)),),
     decimal="point",
 )
 _DAILY = {"gdf": ("flow", "m³/s"), "ndf": ("naturalised_flow", "m³/s"), "cdr": ("rain", "mm")}
@@ -128,9 +129,9 @@ def _time_series(source: str, blocks: Iterator[Lines]) -> Iterator[Table]:
         if line.lstrip('"')[:1].isdigit():
             records.append((number, cells[:3]))
         else:
-            stated[cells[0], cells[1]] = cells[2]
-    station, kind = stated.get(("station", "id"), ""), stated.get(("dataType", "id"), "")
-    if reference := stated.get(("station", "gridReference")):
+            stated[plain(cells[0]), plain(cells[1])] = cells[2]
+    station, kind = stated.get(("station", "id"), ""), stated.get(("datatype", "id"), "").lower()
+    if reference := stated.get(("station", "gridreference")):
         yield _place(
             source, station, stated.get(("station", "name"), ""), *_grid_reference(source, reference), {}
         )
@@ -152,7 +153,7 @@ SERVICE = Service(
     (),
     texts={
         r'(?im)^"?\[STATION NUMBER\]': _peak_flow_file,
-        r'(?m)^"?dataType"?[,;\t]"?id"?[,;\t]': _time_series,
+        r'(?im)^"?dataType"?[,;\t] *"?id"? *[,;\t]': _time_series,
         r"(?s)^<.{0,500}<(FEH\w*|Catchment)Descriptors": lambda *_: (),
     },
 )

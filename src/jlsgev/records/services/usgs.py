@@ -22,7 +22,7 @@ _PARAMETERS = {
     "00065": ("stage", "ft"),
 }
 _STATISTICS = {"00001": "_max", "00002": "_min", "00003": "", "00006": "", "": ""}
-_VALUES = re.compile(r"X?\d*_(\d{5})(?:_(\d{5}))?")  # series, parameter, statistic
+_VALUES = re.compile(r"[Xx]?\d*[_ ](\d{5})(?:[_ ](\d{5}))?")  # series, parameter, statistic
 
 
 def _listed(codes: str) -> str:
@@ -48,8 +48,8 @@ _PEAKS = Layout(
     ("peak_va", "peak_dt", "site_no"),
     {"station": "site_no", "date": "peak_dt"},
     (
-        Series("peak_va", "flow", "ft³/s", (_PEAK_CODES,)),
-        Series("gage_ht", "stage", "ft", (_PEAK_CODES,), usual=False),
+        Series("peak_va|flow", "peak_flow", "ft³/s", (_PEAK_CODES,)),
+        Series("gage_ht|stage", "peak_stage", "ft", (_PEAK_CODES,), usual=False),
     ),
     whole="year",
     year_start=10,
@@ -103,7 +103,7 @@ def _prepare(table: Table) -> Table | None:
         return table
     series: dict[str | None, Series] = {}
     for found in filter(None, map(_VALUES.fullmatch, table.header)):
-        one = _series(f"{found[0]}|{found[1]}_{found[2]}|{found[1]}", found[1], found[2] or "")
+        one = _series(f"{found[0]}|{found[0][found.start(1) :]}|{found[1]}", found[1], found[2] or "")
         if one.variable in series:  # a second instrument
             one = replace(one, column=found[0], variable=found[0], usual=False)
         series[one.variable] = one
@@ -117,11 +117,13 @@ def _sections(source: str, blocks: Iterator[Lines]) -> Iterator[Table]:
     section: list[Lines] = []
     for block in blocks:
         line = block.first
-        for piece in re.split(rb"(?m)^(#.*\n|(?=\"?agency_cd\b))", block.data):
-            if piece.lstrip(b'"').startswith(b"agency_cd") and section:
+        for piece in re.split(rb"(?im)^(#.*\n|(?=.*agency.cd))", block.data):
+            comment = piece.startswith(b"#")
+            header = not comment and re.match(rb"(?i).*agency.cd", piece)
+            if header and section:
                 yield _table(source, section)
                 section = []
-            if piece.strip() and not piece.startswith(b"#") and (section or b"agency_cd" in piece[:12]):
+            if piece.strip() and not comment and (section or header):
                 section.append(Lines(line, piece))
             line += piece.count(b"\n")
     if section:
@@ -137,5 +139,5 @@ def _table(source: str, section: list[Lines]) -> Table:
 SERVICE = Service(
     (_PEAKS, _SERIES, _SITES, _BY_API),
     _prepare,
-    {r'\n"?agency_cd"?[\t,;]"?site_no|\Aagency_cd\t|\n#\s+agency_cd\b': _sections},
+    {r"(?im)^(#\s+agency_cd\b|.*agency.cd\W+site.no\b)": _sections},
 )

@@ -99,7 +99,11 @@ def _has_row_names(lines: list[str], delimiter: str, width: int) -> bool:
         return False
     try:
         rows = [
-            cells for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if any(cells)
+            cells
+            for cells in csv.reader(
+                (line.strip(" \n") for line in lines), delimiter=delimiter, skipinitialspace=True
+            )
+            if any(cells)
         ]
     except csv.Error:
         return False

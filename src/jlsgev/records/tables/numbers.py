@@ -68,6 +68,8 @@ def degrees(text: str, axis: str) -> float:
     """A longitude or latitude: 84.5, 84,5 W, -84:30:00 or 84°30'W. Those past 180 become western."""
     if is_missing(text):
         return math.nan
+    if _PLAIN.fullmatch(text) and abs(float(text)) <= (180 if axis == "longitude" else 90):
+        return float(text)
     spelt = re.sub(r"^\+?(-?\d+):(\d+):([\d.,]+)", r"\1°\2'\3''", text).replace("º", "°")
     angle = _ANGLE.fullmatch(_usual_signs(spelt).upper())
     side = angle[1] + angle[5] if angle else ""

@@ -7,6 +7,7 @@ import numpy as np
 
 from jlsgev.core.arrays import Bools
 from jlsgev.records.tables.delimited import is_remark
+from jlsgev.records.tables.headers import role_of
 from jlsgev.records.tables.numbers import is_number
 from jlsgev.records.tables.rows import Column, Rows, Table, tidy
 
@@ -36,10 +37,12 @@ def data_rows(table: Table, drop: Callable[[str, int], None]) -> Iterator[Rows]:
 
 def _suspect_starts(column: Column, name: str) -> Bools:
     """Which rows start like a header, a remark or a total."""
-    plain = not name[:1].isdigit()  # then no text that starts with a digit needs a look, and times are many
+    if (
+        not name[:1].isdigit() and min(column.raw, default="") >= "0" and max(column.raw) < ":"
+    ):  # all in digits
+        return np.zeros(len(column.codes), bool)
     suspect = [
-        not (plain and raw[:1].isdigit())
-        and ((text := tidy(raw)) == name or text.startswith("#") or bool(_TOTAL.fullmatch(text)))
+        ((text := tidy(raw)) == name or text.startswith("#") or bool(_TOTAL.fullmatch(text)))
         for raw in column.raw
     ]
     return np.array(suspect, bool)[column.codes]
@@ -53,7 +56,7 @@ def _not_data(cells: list[str], header: list[str], at_top: bool) -> str | None:
         return "empty rows"
     if (len(filled) == 1 and is_remark(filled[0])) or (cells[0].startswith("#") and not cells[-1]):
         return "rows of remarks"
-    if _TOTAL.fullmatch(cells[0]) and len(filled) < len(cells):
+    if _TOTAL.fullmatch(cells[0]) and (len(filled) < len(cells) or role_of(header[0]) in ("date", "year")):
         return "rows of totals"
     if at_top and not any(is_number(cell) or re.search(r"\d{4}", cell) for cell in filled):
         return "rows of units below the header"
