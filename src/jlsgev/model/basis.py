@@ -12,7 +12,7 @@ from jlsgev.core.arrays import Bools, Floats
 RADIUS_IN_SPACINGS = 1.5
 EIGEN_RANGE = 0.3  # of the correlation whose eigenfunctions are taken, in domain sides
 MARGIN = 0.02  # how far past its edge a point still counts as in the domain, in sides
-REACH = 0.2  # and how far past it a point still gets an answer
+REACH = 0.3  # and how far past it a point still gets an answer
 ENTRIES_PER_CHUNK = 100_000
 
 

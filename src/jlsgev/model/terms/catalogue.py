@@ -18,6 +18,7 @@ from jlsgev.model.terms.delay import Delay
 from jlsgev.model.terms.local_field import LocalField
 from jlsgev.model.terms.offset import Offset
 from jlsgev.model.terms.seasons import Seasons
+from jlsgev.model.terms.similarity import Similarity
 from jlsgev.model.terms.site_term import SiteTerm
 from jlsgev.model.terms.terrain import Terrain
 from jlsgev.model.terms.trend import Trend
@@ -28,6 +29,7 @@ TERMS: list[type[Term]] = [
     Covariates,
     BasisField,
     Terrain,
+    Similarity,
     Coupling,
     Delay,
     Seasons,

@@ -18,10 +18,10 @@ from jlsgev.model import elevation
 from jlsgev.model.basis import RADIUS_IN_SPACINGS, Basis, cell_centres
 from jlsgev.model.terms.base import LOCATION, Block, Places, Situation, Spread, Term
 
-# Features have fixed physical scales. One that is all but constant would extrapolate wildly if standardised.
-METRES, LAND = 500, 0.5
-STATIONS_PER_KNOT, MOST_CELLS = 4, 8
-FEATURES = 10
+# Features have fixed physical scales, for one that is all but constant would extrapolate wildly if
+# standardised. Heights count in full up to about this many metres, and by their logarithm beyond.
+METRES, LAND = 400, 0.5
+CELLS_FOR_STATIONS = {2: 0, 4: 40, 6: 2000}  # along a side of the grid on which the coefficients vary
 
 
 def has_terrain(situation: Situation) -> bool:
@@ -48,7 +48,6 @@ class Terrain(Term):
     means: Floats
     knots: Floats  # of the bisquares along which the coefficients vary, in sides of the domain
     radius: float
-    centres: Floats  # (knot, feature): the mean around each knot
 
     @classmethod
     def choose(cls, situation: Situation, earlier: Mapping[str, Any]) -> Self | None:
@@ -56,25 +55,25 @@ class Terrain(Term):
             return None
         places = situation.places
         measured = "covariates" in earlier and "elevation" in earlier["covariates"].names
-        values = _features(places, measured)
-        cells = int(np.clip(np.sqrt(len(values) / STATIONS_PER_KNOT), 2, MOST_CELLS))
+        values = terrain_features(places, measured)
+        cells = max(count for count, needed in CELLS_FOR_STATIONS.items() if len(values) >= needed)
         knots, radius = cell_centres(cells), RADIUS_IN_SPACINGS / cells
-        weights = _bisquares(places, knots, radius)
-        used = weights.sum(axis=0) > 0.5
-        centres = (weights.T @ values)[used] / weights.sum(axis=0)[used, None]
+        used = _bisquares(places, knots, radius).sum(axis=0) > 0.5
         extent = values.min(axis=0), values.max(axis=0), values.mean(axis=0)
-        return cls(measured, *extent, knots[used], radius, centres)
+        return cls(measured, *extent, knots[used], radius)
 
     @property
     def width(self) -> int:
-        return self.means.size + self.centres.size
+        return self.means.size * (1 + len(self.knots))
 
     def site_columns(self, places: Places) -> sparse.csr_array:
-        """The features, and then for each of them its departure from the mean around each knot."""
-        values = _features(places, self.measured_elevation).clip(self.lowest, self.highest)
+        """The features, and then each of them times each bisquare."""
+        values = (
+            terrain_features(places, self.measured_elevation).clip(self.lowest, self.highest) - self.means
+        )
         weights = _bisquares(places, self.knots, self.radius).toarray()
-        varying = (values[:, :, None] - self.centres.T) * weights[:, None]
-        return sparse.csr_array(np.hstack([values - self.means, varying.reshape(len(values), -1)]))
+        varying = values[:, :, None] * weights[:, None]
+        return sparse.csr_array(np.hstack([values, varying.reshape(len(values), -1)]))
 
     def blocks(self, situation: Situation, columns: Mapping[str, Ints]) -> list[Block]:
         everywhere, varying = np.split(columns[self.name], [self.means.size])
@@ -88,19 +87,19 @@ def _bisquares(places: Places, knots: Floats, radius: float) -> sparse.csr_array
     return coarse.evaluate(domain.nearest(places.sites.xy))
 
 
-def _features(places: Places, measured_elevation: bool) -> Floats:
-    """(site, feature)."""
+def terrain_features(places: Places, measured_elevation: bool) -> Floats:
+    """(site, feature): elevation; its mean, slopes and relief near by and further off; and shares of land."""
     assert places.crs is not None
     values = _surroundings(np.ascontiguousarray(places.sites.xy, float).tobytes(), places.crs).copy()
     if measured_elevation:
-        values[:, 0] = known_elevation(places) / METRES
+        values[:, 0] = np.arcsinh(known_elevation(places) / METRES)
     return values
 
 
 @lru_cache(maxsize=1)  # every variable of a fit asks about the same places
 def _surroundings(xy: bytes, crs: str) -> Floats:
     lon, lat = from_plane(np.frombuffer(xy).reshape(-1, 2), crs)
-    near, far = (elevation.surroundings("elevation", lon, lat, km) for km in (10, 40))
-    heights = np.vstack([elevation.elevation(lon, lat), near, far[:3]]) / METRES
-    land = [elevation.surroundings("land", lon, lat, km)[0] / LAND for km in (15, 75)]
+    near, middle, far = (elevation.surroundings("elevation", lon, lat, km) for km in (10, 40, 150))
+    heights = np.arcsinh(np.vstack([elevation.elevation(lon, lat), near, middle, far[:3]]) / METRES)
+    land = [elevation.surroundings("land", lon, lat, km)[0] / LAND for km in (20, 75)]
     return np.vstack([heights, *land]).T
