@@ -18,6 +18,7 @@ from jlsgev.inference.in_turn import fit_in_turn
 from jlsgev.inference.jointly import fit_jointly, is_coregionalization
 from jlsgev.inference.laplace.problem import in_fitting_order, usable_variables
 from jlsgev.model.design import Design, build_design
+from jlsgev.model.family import find_families
 from jlsgev.model.terms.seasons import Seasons
 from jlsgev.model.terms.terrain import Terrain
 from jlsgev.posterior.fitted import Diagnostics, Posterior
@@ -42,9 +43,10 @@ def fit_model(
     if model.model == "full_gp":
         from jlsgev.inference.nuts.full_gp import fit_full_gp
 
-        return with_faults(
-            fit_full_gp(data, model, sampler, seed=seed, threads=threads, progress=progress), data
-        )
+        posterior = fit_full_gp(data, model, sampler, seed=seed, threads=threads, progress=progress)
+        said = list(posterior.warnings)
+        families = find_families(sorted(data.variables, key=lambda one: one.name != posterior.lead), said)
+        return with_faults(replace(posterior, families=families, warnings=tuple(said)), data)
 
     tell = progress or (lambda message: None)
     engine: Engine = laplace_engine(sampler.chains * sampler.draws)
@@ -69,6 +71,7 @@ def fit_model(
             result = fit_in_turn(
                 situations, [names.index(one.variable.name) + 1 for one in situations], engine, rng
             )
+        families = find_families([one.variable for one in situations], warnings)
         posterior = Posterior(
             variables=tuple(sorted(result.variables, key=lambda variable: names.index(variable.name))),
             basis=design.basis,
@@ -80,6 +83,7 @@ def fit_model(
             diagnostics=_worst(result.diagnostics, time.perf_counter() - wall, _cpu_seconds() - cpu),
             synthetic=data.synthetic,
             warnings=tuple(warnings),
+            families=families,
         )
         return with_faults(posterior, replace(data, variables=tuple(variables)))
 

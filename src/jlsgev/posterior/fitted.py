@@ -10,6 +10,7 @@ from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites
 from jlsgev.core.settings import ModelSettings, SamplerSettings
 from jlsgev.model.basis import Basis
+from jlsgev.model.family import Family
 from jlsgev.model.link import Link
 from jlsgev.model.terms.base import PARAMETERS
 from jlsgev.model.terms.catalogue import Terms
@@ -93,6 +94,7 @@ class Posterior(Surfaces):
     warnings: tuple[str, ...] = ()  # plain sentences for the user
     # Sentences that say why the levels are not to be trusted, each with the variables that it concerns
     faults: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    families: tuple[Family, ...] = ()  # of durations, whose levels are kept in order
 
     @property
     def alarms(self) -> tuple[str, ...]:

@@ -21,6 +21,7 @@ from jlsgev.core.files import atomic
 from jlsgev.core.maxima import Sites
 from jlsgev.core.settings import ModelSettings, SamplerSettings
 from jlsgev.model.basis import Basis
+from jlsgev.model.family import Family
 from jlsgev.model.link import Link
 from jlsgev.model.terms.catalogue import Terms
 from jlsgev.posterior.fitted import PARAMETERS, Diagnostics, Posterior, VariablePosterior
@@ -105,6 +106,7 @@ def _about(posterior: Posterior) -> dict[str, Any]:
         "synthetic": bool(posterior.synthetic),
         "warnings": posterior.warnings,
         "faults": posterior.faults,
+        "families": [asdict(family) for family in posterior.families],
     }
 
 
@@ -200,6 +202,7 @@ def load_posterior(path: str | os.PathLike[str]) -> Posterior:
             synthetic=about["synthetic"],
             warnings=tuple(about["warnings"]),
             faults=tuple((sentence, tuple(names)) for sentence, names in about["faults"]),
+            families=tuple(map(Family.from_stored, about.get("families", ()))),
         )
 
 
