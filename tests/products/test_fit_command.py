@@ -2,10 +2,12 @@ import io
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import rasterio
 import xarray as xr
@@ -16,7 +18,12 @@ import jlsgev
 from jlsgev.cli import main
 from jlsgev.model.elevation import elevation
 from jlsgev.products import calibration, write
+from jlsgev.posterior.store import load_posterior
+from jlsgev.products.figures import marks
 from jlsgev.products.tables import as_text
+from jlsgev.records.holdout import split
+from jlsgev.records.plane import to_maxima
+from jlsgev.records.read import read_stations
 
 HOSTILE_ID, HOSTILE_NAME = "=1+1", "<script>alert(1)</script> $\\oops$"
 QUICK = ["--engine", "laplace", "--draws", "100", "--grid-cells", "20"]
@@ -70,7 +77,7 @@ def predict(capsysbinary, out, tmp_path, text, *options):
 
 def test_station_levels_are_near_the_truth_and_every_fifth_is_held_out(out):
     levels = pd.read_csv(out / "return_levels.csv")
-    assert list(levels) == ["station", "variable", "period", "estimate", "lower", "upper", "held_out"]
+    assert ",".join(levels) == "station,variable,period,estimate,lower,upper,held_out,predictive"
     assert sorted(set(levels["station"][levels["held_out"]])) == ["S04", "S09", "S14", "S19", "S24"]
     assert levels["station"][0] == "'=1+1"
     points = gpd.read_file(out / "stations.gpkg")
@@ -244,6 +251,20 @@ def test_minima_with_a_trend_on_a_plain_plane_from_python(tmp_path):
     level = fit.return_levels(point, [10], year=2030)["estimate"][0]
     assert level == pytest.approx(15 - genextreme.isf(0.1, -0.1, 50, 8), abs=3)
     assert fit.quantiles(point, [0.1], year=2030)["estimate"][0] == pytest.approx(level)
+
+
+def test_an_alarm_comes_first_and_travels_with_every_file(source, out, tmp_path):
+    alarm, data = "The levels of wind are far from its records.", read_stations([source])
+    fit = replace(load_posterior(out / "posterior.nc"), faults=((alarm, ("wind",)),), warnings=("A note.",))
+    settings = jlsgev.ProductSettings(periods=[10], grid_cells=10)
+    warnings = write.write_products(fit, data, split(to_maxima(data), 0.2)[1], tmp_path, settings)
+    assert warnings[0] == alarm
+    verdict = (tmp_path / "report.html").read_text(encoding="utf-8").split('id="verdict" class="unsound"')[1]
+    assert verdict.index("Do not rely on") < verdict.index(alarm) < verdict.index("A note.")
+    with xr.open_dataset(tmp_path / "levels.nc") as grid, rasterio.open(tmp_path / "levels.tif") as tiff:
+        assert grid.attrs["warning"] == tiff.tags()["warning"] == alarm
+    assert pyogrio.read_info(tmp_path / "stations.gpkg")["layer_metadata"]["warning"] == alarm
+    assert "DO NOT TRUST" in marks(fit)
 
 
 def test_a_poor_fit_gets_plain_warnings():

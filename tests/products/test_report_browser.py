@@ -123,7 +123,7 @@ def assert_agrees_with_predict(page, out, folder, points, variable):
     )
     periods = ",".join(f"{period:g}" for period in table[:, 0])
     predicted = pd.read_csv(io.BytesIO(run("predict", out, folder / "points.csv", "--periods", periods)))
-    columns = ["period", "estimate", "lower", "upper"]
+    columns = ["period", "estimate", "lower", "upper", "predictive"]
     np.testing.assert_allclose(table, predicted.query("variable == @variable")[columns], rtol=2 * SHOWN)
     np.testing.assert_allclose(csv[columns], predicted[columns], rtol=SHOWN)
     return csv
@@ -146,6 +146,7 @@ def test_a_click_on_a_cell_gives_what_predict_does(page, out, tmp_path):
 
 
 def test_a_click_on_a_station_gives_its_levels_and_its_records(page, out, tmp_path):
+    choose(page, "#variable", "rain_1h")
     find(page, "#sought").send_keys("SYNTH000010", Keys.ENTER)
     ring, frame = find(page, ".leaflet-marker-pane path").rect, find(page, "#map").rect
     offset = [ring[a] + ring[b] / 2 - frame[a] - frame[b] / 2 for a, b in (("x", "width"), ("y", "height"))]

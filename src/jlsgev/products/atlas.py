@@ -8,8 +8,9 @@ import numpy as np
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Maxima, Sites
+from jlsgev.model.family import Family, find_families
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.posterior.predict import Interval, return_levels
+from jlsgev.posterior.predict import Interval, joint_levels
 from jlsgev.posterior.score import annual_extremes
 from jlsgev.products.colours import Scale, edge_opacity, is_amount, widest_useful
 from jlsgev.products.covariates import Surface
@@ -19,7 +20,7 @@ from jlsgev.products.queries import Query
 from jlsgev.products.region import Region, remoteness
 from jlsgev.products.settings import ProductSettings
 
-PARTS = ("estimate", "lower", "upper")
+PARTS = ("estimate", "lower", "upper", "predictive")
 CHECKED_CELLS = 200
 
 
@@ -35,9 +36,9 @@ class Levels:
             {name: np.stack([getattr(level, part) for part in PARTS]) for name, level in found.items()},
         )
 
-    def at(self, name: str, periods: Sequence[float], shape: float) -> Floats:
-        """(part, period, place), interpolated for periods that were not computed."""
-        return np.einsum("wp,kpc->kwc", interpolation(self.periods, periods, shape), self.values[name])
+    def at(self, name: str, periods: Sequence[float]) -> Floats:
+        """(part, period, place), for some of the periods that were computed."""
+        return self.values[name][:, [self.periods.index(period) for period in periods]]
 
 
 @dataclass(frozen=True)
@@ -57,14 +58,26 @@ class Atlas:
     def table_periods(self) -> tuple[float, ...]:
         return with_periods(TABLE_PERIODS, self.settings.periods)
 
-    def shape(self, name: str) -> float:
-        return float(self.posterior[name].shape.mean())
+    @cached_property
+    def families(self) -> tuple[Family, ...]:
+        fitted = sorted(self.posterior.variables, key=lambda variable: variable.rank or 0)
+        return find_families([self.maxima[variable.name] for variable in fitted], [])
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the variables, with durations from the shortest to the longest."""
+        related = [name for family in self.families for name in family.names]
+        return list(dict.fromkeys([*related, *(variable.name for variable in self.posterior.variables)]))
+
+    def weights(self, name: str, periods: Sequence[float]) -> Floats:
+        """(period, computed period): how a cell's levels follow from those that were computed."""
+        return interpolation(self.in_cells.periods, periods, float(self.posterior[name].shape.mean()))
 
     def mapped(self, name: str, period: float) -> Floats:
         """(part, place) of what its map shows: the cells, or without a surface its stations."""
         if name in self.no_surface:
-            return self.at_stations.at(name, [period], self.shape(name))[:, 0, self.measured(name)]
-        return self.in_cells.at(name, [period], self.shape(name))[:, 0]
+            return self.at_stations.at(name, [period])[:, 0, self.measured(name)]
+        return self.weights(name, [period])[0] @ self.in_cells.values[name]
 
     def measured(self, name: str) -> np.ndarray:
         """The indices among all stations of those with records of a variable."""
@@ -103,19 +116,19 @@ class Atlas:
     def cell_errors(self) -> dict[str, Floats]:
         """How far a sample of cells lie from `jlsgev predict` at most, as a share of their intervals' widths.
 
-        The first number is for the estimate, and the second for the other parts.
+        The numbers are for the estimate, the ends of the interval and the predictive level.
         """
+        if self.grid is None:
+            return {}
+        sample = np.unique(np.linspace(0, len(self.grid.sites) - 1, CHECKED_CELLS).astype(int))
+        names, periods = [name for name in self.names if name not in self.no_surface], self.table_periods
+        found = joint_levels(self.posterior, names, self.grid.sites.take(sample), periods, self.settings.year)
         errors = {}
-        for name in self.in_cells.values:
-            assert self.grid
-            sample = np.unique(np.linspace(0, len(self.grid.sites) - 1, CHECKED_CELLS).astype(int))
-            cells, periods = self.grid.sites.take(sample), self.table_periods
-            found = return_levels(self.posterior, name, cells, periods, self.settings.year)
-            exact = Levels.of(periods, {name: found}).values[name]
-            error = np.abs(self.in_cells.at(name, periods, self.shape(name))[..., sample] - exact)
+        for name, exact in Levels.of(periods, found).values.items():
+            error = np.abs(self.weights(name, periods) @ self.in_cells.values[name][..., sample] - exact)
             widths = exact[2] - exact[1]
             shares = np.divide(error, widths, out=np.zeros_like(error), where=widths > 0).max(axis=(1, 2))
-            errors[name] = np.array([shares[0], shares[1:].max()])
+            errors[name] = np.array([shares[0], shares[1:3].max(), shares[3]])
         return errors
 
 

@@ -47,7 +47,7 @@ class Scale:
 
 def is_amount(variable: VariablePosterior) -> bool:
     """Whether its zero is a true one, as for rain and not for temperature, so that ratios mean something."""
-    return variable.units.lower() in ("mm", "cm", "in", "m3/s")
+    return variable.link.amount
 
 
 def widest_useful(variable: VariablePosterior, extremes: Floats) -> float | None:

@@ -93,7 +93,7 @@ def _by_inverse_distance(places: Floats, values: Floats, xy: Floats, skipped: in
 
 def built_in_elevation(posterior: Posterior, name: str) -> bool:
     """Whether the built-in terrain can stand for a covariate."""
-    return name == "elevation" and posterior.crs is not None
+    return name == "elevation" and posterior.model.terrain and posterior.crs is not None
 
 
 def above_the_sea_bed(posterior: Posterior, metres: Floats) -> Floats:

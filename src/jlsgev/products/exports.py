@@ -48,8 +48,8 @@ def _comment(atlas: Atlas) -> str:
 def _levels(atlas: Atlas, name: str) -> Floats:
     """(part, period, y, x), or without a grid (part, period, station)."""
     if atlas.grid:
-        return atlas.grid.image(atlas.in_cells.at(name, atlas.settings.periods, 0))
-    return atlas.at_stations.at(name, atlas.settings.periods, 0).astype(np.float32)
+        return atlas.grid.image(atlas.in_cells.at(name, atlas.settings.periods))
+    return atlas.at_stations.at(name, atlas.settings.periods).astype(np.float32)
 
 
 def write_grid(atlas: Atlas, path: Path) -> None:
@@ -102,7 +102,11 @@ def write_grid(atlas: Atlas, path: Path) -> None:
 
 def write_geotiff(atlas: Atlas, grid: Grid, path: Path) -> None:
     """Cloud-optimised, with a band for each variable, period and part."""
-    posterior, periods, names = atlas.posterior, atlas.settings.periods, list(atlas.in_cells.values)
+    posterior, periods, names = (
+        atlas.posterior,
+        atlas.settings.periods,
+        [name for name in atlas.names if name not in atlas.no_surface],
+    )
     west, _, _, north, step = np.r_[grid.bounds, grid.step] * (METRES_PER_KM if posterior.crs else 1)
     bands = np.stack([_levels(atlas, name).swapaxes(0, 1) for name in names]).reshape(-1, *grid.mapped.shape)
     with rasterio.MemoryFile() as memory:

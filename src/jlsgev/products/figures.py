@@ -42,6 +42,7 @@ def level_name(variable: VariablePosterior, period: float, year: float | None = 
 def marks(posterior: Posterior) -> str:
     """What nobody who meets a figure alone should miss."""
     doubts = ["THE FIT DID NOT CONVERGE"] * (not posterior.diagnostics.converged)
+    doubts = doubts or ["DO NOT TRUST THESE LEVELS"] * bool(posterior.alarms)
     return "; ".join(["SYNTHETIC DATA"] * posterior.synthetic + doubts)
 
 

@@ -12,7 +12,8 @@ from jlsgev.core.maxima import Sites
 from jlsgev.core.projection import from_plane
 from jlsgev.model.elevation import CELL_KM, elevation
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.posterior.predict import Interval, return_levels, thinned
+from jlsgev.posterior.predict import Interval, joint_levels, thinned
+from jlsgev.posterior.surfaces import with_leads
 from jlsgev.products.covariates import (
     Surface,
     above_the_sea_bed,
@@ -39,7 +40,7 @@ class Grid:
     x: Floats  # cell centres on the plane
     y: Floats
     step: float
-    mapped: Bools  # (y, x): the cells in the region's area, near stations and in the fitted domain
+    mapped: Bools  # (y, x): the cells in the region's area, near stations and within the fit's reach
     sites: Sites  # those cells
     shade: Floats  # of those cells: relief lit from the north-west, from -1 to 1
     sources: list[str]  # a sentence on where each covariate came from
@@ -70,7 +71,8 @@ def why_no_surface(posterior: Posterior, surfaces: Mapping[str, Surface], extent
     unmappable = [name for name in names if belongs_to_stations(posterior, name)]
     reasons = {}
     for variable in posterior.variables:
-        if found := [name for name in unmappable if name in variable.terms.covariates]:
+        used = {name for one in with_leads(posterior, [variable.name]) for name in one.terms.covariates}
+        if found := [name for name in unmappable if name in used]:
             verb = "belongs" if len(found) == 1 else "belong"
             reasons[variable.name] = f"{', '.join(found)} {verb} to a station and not to a place"
         elif FLOW_UNITS.fullmatch(variable.units):
@@ -86,7 +88,7 @@ def map_grid(
         low[axis] + step * (np.arange(np.ceil((high - low)[axis] / step - 1e-9)) + 0.5) for axis in (0, 1)
     )
     centres = _mesh(x, y)
-    mapped = posterior.basis.contains(centres) & region.covers(centres, slack=step / np.sqrt(2))
+    mapped = posterior.basis.reaches(centres) & region.covers(centres, slack=step / np.sqrt(2))
     xy, mapped = centres[mapped], mapped.reshape(len(y), len(x))
     covariates, sources, assumed, notes = {}, [], [], list[str]()
     for name in covariate_names(posterior):
@@ -197,4 +199,4 @@ def cell_levels(
     """(period, cell) for each variable, from as many of the draws as take a few seconds."""
     blocks = sum(len(posterior[name].terms.months) for name in names)
     few = thinned(posterior, max(AFFORDABLE_DRAWS // max(blocks * len(cells), 1), FEWEST_DRAWS))
-    return {name: return_levels(few, name, cells, periods, year) for name in names}
+    return joint_levels(few, names, cells, periods, year)

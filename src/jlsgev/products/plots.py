@@ -6,15 +6,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jlsgev.core.arrays import Floats
+from jlsgev.model.family import Family
 from jlsgev.posterior.correlation import cross_correlation
 from jlsgev.posterior.fitted import PARAMETERS, Posterior
 from jlsgev.posterior.predict import sign
+from jlsgev.products import idf
 from jlsgev.products.atlas import Atlas
 from jlsgev.products.basemap import add_colour_bar
 from jlsgev.products.calibration import Calibration
 from jlsgev.products.colours import Scale
 from jlsgev.products.figures import BLUE, COLOURS, VERMILION, panel, styled, with_units
-from jlsgev.products.idf import DRAWN_PERIODS, Family
 from jlsgev.products.periods import gumbel_variate, plotting_periods
 
 PIT_BINS = 20
@@ -28,7 +29,7 @@ def typical_stations(atlas: Atlas, name: str, among: np.ndarray, count: int) -> 
     lengths = np.bincount(atlas.extremes[name][0], minlength=len(atlas.stations))[candidates]
     long = candidates[lengths >= np.median(lengths)]
     # Ranked by the fit: ranking by the records would pick out those that chance made unusual.
-    ranked = long[np.argsort(atlas.at_stations.at(name, [2], 0)[0, 0, long])]
+    ranked = long[np.argsort(atlas.at_stations.at(name, [2])[0, 0, long])]
     return ranked[np.unique(((np.arange(count) + 0.5) / count * len(ranked)).astype(int))]
 
 
@@ -53,21 +54,19 @@ def plot_curve(atlas: Atlas, name: str, station: int, title: str) -> Figure:
 @styled
 def plot_idf(atlas: Atlas, family: Family, station: int, title: str) -> Figure:
     figure, axes = panel(atlas.posterior, height=2.4)
-    hours = np.array(family.minutes) / 60
-    depths = np.stack(
-        [atlas.at_stations.at(name, DRAWN_PERIODS, 0)[..., station] for name in family.names], -1
-    )
+    hours, labels, labelled = idf.hours(family), idf.labels(family), idf.labelled(family)
+    intensities = idf.station_depths(atlas, family, idf.DRAWN_PERIODS)[..., station].T / hours
     for period, colour, (estimate, lower, upper, *_) in zip(
-        DRAWN_PERIODS, colormaps["viridis"]([0.7, 0.4, 0.05]), (depths / hours).swapaxes(0, 1), strict=True
+        idf.DRAWN_PERIODS, colormaps["viridis"]([0.7, 0.4, 0.05]), intensities, strict=True
     ):
         axes.fill_between(hours, lower, upper, color=colour, alpha=0.15, lw=0)
         axes.plot(hours, estimate, color=colour, label=f"{period:g} years")
     for name, length in zip(family.names, hours, strict=True):
         site, _, extreme = atlas.extremes[name]
-        observed = extreme[(site == station) & (extreme > 0)]
+        observed = family[name].to_depth * extreme[(site == station) & (extreme > 0)]
         axes.plot(np.full(len(observed), length), observed / length, "k.", ms=2.5, alpha=0.4)
-    axes.set(xscale="log", yscale="log", xlabel="Duration", ylabel=f"Intensity ({family.rate_units})")
-    axes.set_xticks(hours[family.labelled], [family.labels[index] for index in family.labelled], fontsize=8)
+    axes.set(xscale="log", yscale="log", xlabel="Duration", ylabel=idf.intensity_label(family))
+    axes.set_xticks(hours[labelled], [labels[index] for index in labelled], fontsize=8)
     axes.set_xticks([], minor=True)
     ticks = Scale(*axes.get_ylim(), logarithmic=True).ticks
     axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
@@ -146,8 +145,8 @@ def plot_cross_correlation(posterior: Posterior, parameter: str) -> Figure:
     drawn = axes.contourf(lag, lag, image, np.linspace(-1, 1, 21), cmap="RdBu_r")
     add_colour_bar(axes, drawn, "Correlation", ticks=[-1, -0.5, 0, 0.5, 1])
     axes.plot(0, 0, "+", color="black")
-    if f"delay_x_{parameter}" in posterior.hyperparameters:
-        delay = [np.median(posterior.hyperparameters[f"delay_{axis}_{parameter}"]) for axis in "xy"]
+    delay = [np.median(posterior.hyperparameters.get(f"delay_{axis}_{parameter}", 0)) for axis in "xy"]
+    if any(delay):
         axes.plot(*delay, "o", color="white", mec="black", label="Delay")
         axes.legend(frameon=True)
     axes.tick_params(labelsize=7.5)

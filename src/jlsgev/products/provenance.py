@@ -29,12 +29,7 @@ def history() -> str:
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {command() or 'jlsgev, called from Python'}"
 
 
-def alarms(posterior: Posterior) -> list[str]:
-    """Why the fit is not to be trusted."""
-    return [] if posterior.diagnostics.converged else ["The fit did not converge. Do not rely on its levels."]
-
-
 def file_metadata(posterior: Posterior) -> dict[str, str]:
     title = "Return levels" + " (synthetic data)" * posterior.synthetic
     about = {"title": title, "source": program(), "history": history(), "references": REFERENCE}
-    return about | ({"warning": " ".join(alarms(posterior))} if alarms(posterior) else {})
+    return about | ({"warning": " ".join(posterior.alarms)} if posterior.alarms else {})

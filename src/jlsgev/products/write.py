@@ -17,8 +17,7 @@ from jlsgev.products.covariates import Surface, covariate_names, read_surfaces
 from jlsgev.products.exports import write_geotiff, write_grid, write_stations
 from jlsgev.products.figures import picture, sheet
 from jlsgev.products.folder import GEOTIFF, GRID, IDF, LEVELS, REPORT, SCORES, STATIONS, staged
-from jlsgev.products.idf import families, idf_table
-from jlsgev.products.provenance import alarms
+from jlsgev.products.idf import depth_families, idf_table
 from jlsgev.products.region import bare_region, find_region, outlined
 from jlsgev.products.report.page import Pictures, render_report
 from jlsgev.products.settings import ProductSettings
@@ -83,18 +82,18 @@ def write_products(
         write_grid(atlas, out / GRID)
         if atlas.grid:
             write_geotiff(atlas, atlas.grid, out / GEOTIFF)
-        if tables := [idf_table(atlas, family) for family in families(posterior)]:
+        if tables := [idf_table(atlas, family) for family in depth_families(atlas)]:
             (out / IDF).write_bytes(csv_bytes(pd.concat(tables, ignore_index=True)))
         pictures = _write_maps(atlas, out / "maps")
 
         tell("Writing the report")
         checks = []
-        for variable in maxima.variables:
-            fitted = variable.at_sites(np.isin(variable.sites.ids, posterior[variable.name].sites.ids))
-            checks.append(calibration.calibrate(posterior, fitted, held_out[variable.name]))
+        for name in atlas.names:
+            fitted = maxima[name].at_sites(np.isin(maxima[name].sites.ids, posterior[name].sites.ids))
+            checks.append(calibration.calibrate(posterior, fitted, held_out[name]))
         misfits = [warning for check in checks for warning in calibration.misfit_warnings(check)]
         warnings = [
-            *alarms(posterior),
+            *posterior.alarms,
             *misfits,
             *posterior.warnings,
             *calibration.extrapolation_warnings(posterior, periods, year),
@@ -123,7 +122,7 @@ def write_products(
 
 def _write_maps(atlas: Atlas, folder: Path) -> dict[str, dict[str, Pictures]]:
     """A sheet of each kind of map. Returns the single maps, by kind and variable."""
-    names, periods = [variable.name for variable in atlas.posterior.variables], atlas.settings.periods
+    names, periods = atlas.names, atlas.settings.periods
     pictures = {"stations": {name: [picture(maps.plot_stations(atlas, name))] for name in names}}
     for kind, plot in (("levels", maps.plot_level), ("uncertainty", maps.plot_uncertainty)):
         pictures[kind] = {name: [picture(plot(atlas, name, period)) for period in periods] for name in names}

@@ -63,15 +63,15 @@ function drawIdf(levels, variable, place, chosenPeriod) {
   byId("idf-figure").hidden = !family;
   if (!family) return;
   const members = family.names.map((name) => levels.variables.find((one) => one.name === name));
-  const hours = family.minutes.map((minutes) => minutes / 60), intensity = {amount: true};
+  const {hours, toDepth} = family, intensity = {amount: true};
   const periods = [...new Set([...levels.idfPeriods, chosenPeriod])].sort((a, b) => b - a);
   const curves = periods.flatMap((period, rank) => {
-    const rows = members.map((member, i) => levels.row(member, place, period).map((depth) => depth / hours[i]));
+    const rows = members.map((member, i) => levels.row(member, place, period).map((level) => (level * toDepth[i]) / hours[i]));
     const hints = rows.map((row, i) => `${literal(family.labels[i])}, ${period} years: ${describeRow(intensity, row)}`);
     return banded(hours, rows, levels.palettes.level[Math.round(12 + (170 * rank) / (periods.length - 1))], `${period} years`, hints);
   });
   const years = members.flatMap((member, i) =>
-    levels.observed(member, place).filter(({value}) => value > 0).map(({year, value}) => ({year, x: hours[i], y: value / hours[i]})),
+    levels.observed(member, place).filter(({value}) => value > 0).map(({year, value}) => ({year, x: hours[i], y: (value * toDepth[i]) / hours[i]})),
   );
   const hints = years.map(({year, y}) => `${year}: ${formatLevel(intensity, y)}`);
   return plot(
@@ -83,7 +83,7 @@ function drawIdf(levels, variable, place, chosenPeriod) {
       tickvals: family.labelled.map((i) => hours[i]),
       ticktext: family.labelled.map((i) => literal(family.labels[i])),
     },
-    {type: "log", title: {text: literal(`Intensity (${family.rate_units})`)}, dtick: "D2", minorloglabels: "complete"},
+    {type: "log", title: {text: literal(family.axis)}, dtick: "D2", minorloglabels: "complete"},
     {x: 0.98, y: 0.98, xanchor: "right"},
   );
 }

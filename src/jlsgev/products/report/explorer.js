@@ -8,6 +8,7 @@ class Explorer {
     this.stationNames = levels.stations.ids.map((id, i) => `${id} ${levels.stations.names[i]}`.trim());
     this.map = new LevelMap(levels, (place) => this.choose(place, "The map has no levels there."));
     this.place = {station: levels.firstStation};
+    byId("variable").selectedIndex = levels.firstVariable;
     byId("period").selectedIndex = levels.periods.indexOf(levels.firstPeriod);
     for (const id of ["variable", "period", "shown", "dots"]) byId(id).addEventListener("change", () => this.draw());
     byId("sought").addEventListener("input", () => this.suggest());
@@ -92,7 +93,7 @@ class Explorer {
       element("strong", upper - lower > (variable.widest ?? Math.abs(estimate)) ? "The interval here is very wide. " : ""),
       "Periods are in years. ",
       levels.periods.at(-1) > variable.longestSound ? "† Far beyond the span of the records. " : "",
-      levels.parts.includes("predictive") ? "The predictive level allows for the uncertainty." : "",
+      "The predictive level is the one passed with that chance once the uncertainty is allowed for.",
     );
   }
 

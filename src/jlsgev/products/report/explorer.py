@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Sites
 from jlsgev.core.projection import from_plane
-from jlsgev.products import basemap, colours
+from jlsgev.products import basemap, colours, idf
 from jlsgev.products.atlas import PARTS, Atlas
 from jlsgev.products.calibration import RECORD_MULTIPLE
 from jlsgev.products.covariates import covariate_names
@@ -17,11 +17,9 @@ from jlsgev.products.figures import level_name
 from jlsgev.products.geography import lines_of
 from jlsgev.products.graticule import graticule
 from jlsgev.products.grid import Grid, beyond_range
-from jlsgev.products.idf import DRAWN_PERIODS, families
-from jlsgev.products.periods import interpolation
 from jlsgev.products.region import Region
 from jlsgev.products.report.packing import pack
-from jlsgev.products.tables import fit_notes
+from jlsgev.products.tables import BEYOND_EDGE, fit_notes
 
 SIDE = 20_000  # of the map in the page's own units, which run east and south from its top left corner
 STATION_STEP, CELL_STEP = 2e-5, 5e-4  # shares of an amount, to which it is rounded
@@ -66,7 +64,7 @@ def explorer_data(atlas: Atlas, names: dict[str, str], first_station: int) -> di
         "parts": PARTS,
         "periods": atlas.table_periods,
         "curvePeriods": atlas.at_stations.periods,
-        "idfPeriods": DRAWN_PERIODS,
+        "idfPeriods": idf.DRAWN_PERIODS,
         "firstPeriod": 100 if 100 in asked else asked[-1],
         "firstStation": first_station,
         "onGlobe": bool(region.crs),
@@ -81,10 +79,18 @@ def explorer_data(atlas: Atlas, names: dict[str, str], first_station: int) -> di
             for key, palette in (("level", colours.LEVEL_COLOURS), ("width", colours.WIDTH_COLOURS))
         },
         "fade": [colours.FAINTEST, colours.FADE_WIDTH],
-        "variables": [_variable(atlas, variable.name) for variable in posterior.variables],
+        "variables": [_variable(atlas, name) for name in atlas.names],
+        "firstVariable": atlas.names.index(posterior.lead),
         "families": [
-            {key: getattr(family, key) for key in ("names", "minutes", "labels", "labelled", "rate_units")}
-            for family in families(posterior)
+            {
+                "names": family.names,
+                "toDepth": [family[name].to_depth for name in family.names],
+                "hours": idf.hours(family).tolist(),
+                "labels": idf.labels(family),
+                "labelled": idf.labelled(family),
+                "axis": idf.intensity_label(family),
+            }
+            for family in idf.depth_families(atlas)
         ],
         "stations": {
             "ids": atlas.stations.ids.tolist(),
@@ -116,6 +122,9 @@ def _step(size: float, digits: int) -> float:
 
 def _grid(atlas: Atlas, grid: Grid) -> dict[str, Any]:
     rows, columns = np.nonzero(grid.mapped)
+    notes = {BEYOND_EDGE: ~atlas.posterior.basis.contains(grid.sites.xy)}
+    for name, values in grid.sites.covariates.items():
+        notes[f"{name} outside the stations' range"] = beyond_range(atlas.posterior, name, values)
     return {
         "rows": len(grid.y),
         "columns": len(grid.x),
@@ -124,17 +133,14 @@ def _grid(atlas: Atlas, grid: Grid) -> dict[str, Any]:
         "pixel": pack((len(grid.y) - 1 - rows) * len(grid.x) + columns),
         "shade": pack(colours.RELIEF * grid.shade, 0.005),
         "edge": pack(atlas.edge, 0.02),
-        "beyond": {
-            name: pack(beyond_range(atlas.posterior, name, values))
-            for name, values in grid.sites.covariates.items()
-        },
+        "notes": {note: pack(cells) for note, cells in notes.items()},
         **_places(atlas, grid.sites),
     }
 
 
 def decimals(atlas: Atlas, name: str) -> int:
     """Those that show two digits of the width of a usual interval."""
-    _, lower, upper, *_ = atlas.at_stations.at(name, [2], 0)
+    _, lower, upper, *_ = atlas.at_stations.at(name, [2])
     return int(np.clip(-np.log10(_step(np.nanmedian(upper - lower), 2)).round(), 0, 12))
 
 
@@ -168,7 +174,7 @@ def _variable(atlas: Atlas, name: str) -> dict[str, Any]:
         },
         "atStations": levels(atlas.at_stations.values[name], STATION_STEP),
         "inCells": None if name in atlas.no_surface else levels(atlas.in_cells.values[name], CELL_STEP),
-        "weights": interpolation(atlas.in_cells.periods, periods, atlas.shape(name)).tolist(),
+        "weights": atlas.weights(name, periods).tolist(),
         "cellNote": "; ".join(fit_notes(atlas.posterior, name, atlas.settings.year)),
         "stationNotes": notes.tolist(),
         "stationNote": pack(note),

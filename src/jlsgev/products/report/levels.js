@@ -88,8 +88,8 @@ class Levels {
       const held = variable.heldOut.whole.includes(place.station);
       return [held && "held out of the fit", variable.stationNotes[variable.stationNote.at(place.station)]].filter(Boolean);
     }
-    const beyond = Object.entries(this.grid.beyond).filter(([, cells]) => cells.at(place.cell));
-    return [variable.cellNote, ...beyond.map(([name]) => `${name} outside the stations' range`)].filter(Boolean);
+    const notes = Object.entries(this.grid.notes).filter(([, cells]) => cells.at(place.cell));
+    return [variable.cellNote, ...notes.map(([note]) => note)].filter(Boolean);
   }
 
   cellAt([x, y]) {

@@ -13,14 +13,16 @@ import numpy as np
 import pandas as pd
 from PIL import Image
 
+from jlsgev.model.family import Family
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.predict import mean_and_interval
 from jlsgev.products import plots, provenance
 from jlsgev.products.atlas import CHECKED_CELLS, Atlas
 from jlsgev.products.calibration import Calibration
 from jlsgev.products.figures import picture
-from jlsgev.products.idf import Family, families
+from jlsgev.products.idf import depth_families, labels
 from jlsgev.products.report.explorer import backdrop, explorer_data
+from jlsgev.products.report.relations import relations
 from jlsgev.products.report.verdict import verdict
 from jlsgev.records.data import StationData
 from jlsgev.records.settings import ReadSettings
@@ -33,6 +35,8 @@ LEAFLET = "xstatic/pkg/leaflet/data/leaflet"
 LISTED_LEVELS = 2000
 CURVES = 3  # for each variable
 METRICS = {
+    "crps_mean": "Mean CRPS",
+    "twcrps": "Mean CRPS beyond the 95% quantile",
     "crps": "Median CRPS",
     "logs": "Median log score",
     "crps_tail": "Median CRPS, most extreme 5%",
@@ -70,11 +74,11 @@ def render_report(
     )
     environment.filters |= {"embedded": _embedded, "number": _number, "digest": _digest}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    first = posterior.variables[0]
+    first = posterior[posterior.lead]
     first_station = int(plots.typical_stations(atlas, first.name, first.sites.ids, 1)[0])
     traces = plots.traced(posterior) if posterior.sampler.engine == "nuts" else {}
     return environment.get_template("page.html.j2").render(
-        subject=_subject(posterior),
+        subject=_subject(atlas),
         atlas=atlas,
         posterior=posterior,
         data=data,
@@ -87,12 +91,13 @@ def render_report(
         checked_cells=CHECKED_CELLS,
         maps=maps,
         checks=[(check, *_check_pictures(atlas, check, titles)) for check in checks],
-        idf=[one for family in families(posterior) for one in _idf_pictures(atlas, family, titles)],
+        idf=[one for family in depth_families(atlas) for one in _idf_pictures(atlas, family, titles)],
         traces={name: picture(plots.plot_trace(posterior, name, draws)) for name, draws in traces.items()},
         cross_correlations={
             parameter: picture(plots.plot_cross_correlation(posterior, parameter))
             for parameter in plots.coupled_parameters(posterior)
         },
+        relations=relations(posterior),
         parameters=_parameters(posterior),
         metrics=METRICS,
         scores={
@@ -112,10 +117,10 @@ def render_report(
     )
 
 
-def _subject(posterior: Posterior) -> str:
-    names = [variable.name for variable in posterior.variables]
-    for family in families(posterior):
-        durations = f"{family.stem}, {family.labels[0]} to {family.labels[-1]}"
+def _subject(atlas: Atlas) -> str:
+    names = atlas.names
+    for family in atlas.families:
+        durations = f"{family.stem}, {labels(family)[0]} to {labels(family)[-1]}"
         names = [durations, *(name for name in names if name not in family.names)]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
@@ -143,7 +148,7 @@ def _parameters(posterior: Posterior) -> dict[str, list[float]]:
         if variable.minima:
             draws[f"{variable.name} shape (of the negated values)"] = draws.pop(f"{variable.name} shape")
     for name, values in posterior.hyperparameters.items():
-        length = " (km)" if posterior.crs and name.startswith(("range", "delay")) else ""
+        length = " (km)" if posterior.crs and re.search("range|delay", name) else ""
         draws[name + length] = values
     return {name: mean_and_interval(values).tolist() for name, values in draws.items()}
 

@@ -6,7 +6,6 @@ from typing import Literal
 
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.products.calibration import Calibration, misfit_warnings
-from jlsgev.products.provenance import alarms
 
 FIRST_WARNINGS = 3  # shown at once besides the alarms; the others unfold, so that the map stays in view
 
@@ -22,9 +21,9 @@ class Verdict:
 
 def verdict(posterior: Posterior, checks: Sequence[Calibration], warnings: Sequence[str]) -> Verdict:
     """`warnings` start with the alarms."""
-    shown = len(alarms(posterior)) + FIRST_WARNINGS
+    shown = len(posterior.alarms) + FIRST_WARNINGS
     details = list(warnings[:shown]), list(warnings[shown:]), _evidence(checks)
-    if alarms(posterior):
+    if posterior.alarms:
         return Verdict("unsound", "Do not rely on these levels.", *details)
     if poor := [check.records.name for check in checks if misfit_warnings(check)]:
         return Verdict("careful", f"Take care: a check of the fit failed for {', '.join(poor)}.", *details)
