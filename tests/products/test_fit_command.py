@@ -17,8 +17,8 @@ from scipy.stats import genextreme
 import jlsgev
 from jlsgev.cli import main
 from jlsgev.model.elevation import elevation
-from jlsgev.products import calibration, write
 from jlsgev.posterior.store import load_posterior
+from jlsgev.products import calibration, write
 from jlsgev.products.figures import marks
 from jlsgev.products.tables import as_text
 from jlsgev.records.holdout import split
