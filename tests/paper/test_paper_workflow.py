@@ -16,7 +16,12 @@ TINY = {
     "scenarios": [19],
     "models": ["asymmetric", "independent"],
     "simulation": {"generator": {"training_sites": 1000, "held_out_sites": 100}},
-    "application": {"preset": "paper", "sampler": {"laplace_draws": 50}, "cases": [{"varying": "location"}]},
+    "application": {
+        "preset": "paper",
+        "sampler": {"laplace_draws": 50},
+        "cases": [{"varying": "location"}],
+        "products": {"grid_cells": 20},
+    },
     "read": {"years": [2014, 2018]},
 }
 

@@ -22,7 +22,7 @@ TINY = {
         "sampler": {"laplace_draws": 64},
         "generator": {"training_sites": 600, "held_out_sites": 100},
     },
-    "application": {"terms": {"levels": 2}, "sampler": {"laplace_draws": 64}},
+    "application": {"terms": {"levels": 2}, "sampler": {"laplace_draws": 64}, "products": {"grid_cells": 20}},
 }
 SCORES = "results/default/simulation/scores.csv"
 

@@ -110,7 +110,7 @@ def test_a_packaged_configuration_is_found(jlsgev, tmp_path):
 
 def test_laplace_fits_without_a_compiler(jlsgev, tmp_path):
     write_network(tmp_path / "stations", seed=1)
-    arguments = ["fit", "stations", "--out", "fit", "--engine", "laplace"]
+    arguments = ["fit", "stations", "--out", "fit", "--engine", "laplace", "--grid-cells", "20"]
     run(jlsgev, *arguments, cwd=tmp_path, PATH=str(jlsgev.parent), CXX="absent")
     assert len((tmp_path / "fit/return_levels.csv").read_text().splitlines()) > 60
 
