@@ -56,7 +56,9 @@ def _coregionalization(
     blocks = [
         placed for placed in layout.blocks if (placed.block.parameter, placed.block.time) == (parameter, MEAN)
     ]
-    from_leads = [p for p in blocks if isinstance(p.block.prior, Spread) and p.block.prior.regression]
+    from_leads = [
+        p for p in blocks if isinstance(p.block.prior, Spread) and p.block.prior.name.startswith("lead")
+    ]
     named = {placed.block.name.split(" ")[0]: placed for placed in blocks if placed.block.name}
 
     rest = sum(

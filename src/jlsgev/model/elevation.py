@@ -19,6 +19,7 @@ SEA, METRES_PER_STEP, LOWEST = 255, 28, -450
 KM_PER_DEGREE = 111.2
 CELL_KM = KM_PER_DEGREE / 12
 STENCIL_POINTS = 32
+LAST_ROW = 2097  # the grid ends near 85°S, and this row stands in from there to the pole
 
 
 def elevation(lon: ArrayLike, lat: ArrayLike) -> Floats:
@@ -65,7 +66,9 @@ def _codes() -> np.ndarray:
     with h5py.File(Path(spec.origin).with_name("data") / "Altitude.h5", "r", locking=False) as file:
         # The outer columns are empty, and it is those between them that span the 360 degrees: read so, the
         # volcanoes of Hawaii and New Zealand stand where they should, and otherwise a cell away.
-        return file["Altitude"][:, 1:-1]
+        codes = file["Altitude"][:, 1:-1]
+    codes[LAST_ROW:] = codes[LAST_ROW]
+    return codes
 
 
 @cache

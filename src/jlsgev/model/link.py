@@ -4,8 +4,9 @@
     log:       location = ±exp(first) - anchor * scale         scale = exp(first + second)
 
 The log link is the index-flood form (Dalrymple 1960): `first` multiplies an amount as a whole, and `second`
-is its relative spread. The index is the location itself, unless many values are zero. The location may then
-be negative, so the index is taken `anchor` scales above it.
+is its relative spread. The index lies `anchor` scales above the location. It is about the mean, which a
+record fixes better than the location; where many values are zero it is higher, for the location may then be
+negative.
 """
 
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from jlsgev.core.maxima import Variable
 from jlsgev.core.settings import ModelSettings
 from jlsgev.model.quantities import is_amount, is_temperature
 
+ANCHOR = 0.75  # the mean of a GEV with a shape of 0.15
 ANCHOR_WITH_ZEROS = 2.0  # about the level of one block in eight
 MANY_ZEROS = 0.1  # of a station's values, or of one month's
 
@@ -56,7 +58,7 @@ def choose_link(variable: Variable, settings: ModelSettings) -> Link:
         np.bincount(key, zero) / np.maximum(np.bincount(key), 1) for key in (variable.site, variable.month)
     ]
     dry = max(share.max() for share in shares) > MANY_ZEROS and not variable.minima
-    return Link("log", sign, ANCHOR_WITH_ZEROS if dry else 0.0, amount=True)
+    return Link("log", sign, ANCHOR_WITH_ZEROS if dry else ANCHOR, amount=True)
 
 
 def _require_amounts(variable: Variable) -> None:

@@ -12,9 +12,9 @@ from jlsgev.core.arrays import Bools, Floats, Ints, group_quantiles
 from jlsgev.core.errors import listed
 from jlsgev.core.maxima import Maxima, Sites, Variable
 from jlsgev.model.quantities import physical_bounds
+from jlsgev.posterior.extremes import annual_extremes
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.predict import joint_levels, thinned
-from jlsgev.posterior.score import annual_extremes
 
 DRAWS = 32
 PERIODS = (2, 10, 100)

@@ -10,6 +10,7 @@ from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites, Variable
 from jlsgev.model import gev
 from jlsgev.posterior import annual
+from jlsgev.posterior.extremes import annual_extremes
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.mixture import Mixtures
 from jlsgev.posterior.predict import (
@@ -123,22 +124,6 @@ def interval_scores(
         "coverage_rl10": float(np.mean((lower <= truth) & (truth <= upper))),
         "width_rl10": float(np.mean(upper - lower)),
     }
-
-
-def annual_extremes(posterior: Posterior, observed: Variable) -> tuple[Ints, Ints, Floats]:
-    """Site, year and extreme of each station-year that has every fitted block. Others would fall short."""
-    variable = posterior[observed.name]
-    rows = np.isin(observed.month, variable.terms.months)
-    keys, group = np.unique(
-        observed.year[rows] * len(observed.sites) + observed.site[rows], return_inverse=True
-    )
-    highest = np.full(len(keys), -np.inf)
-    np.maximum.at(highest, group, sign(variable) * observed.value[rows])
-    seen = np.zeros((len(keys), len(variable.terms.months)), dtype=bool)
-    seen[group, np.searchsorted(variable.terms.months, observed.month[rows])] = True
-    complete = seen.all(axis=1)
-    year, site = np.divmod(keys[complete], len(observed.sites))
-    return site, year, sign(variable) * highest[complete]
 
 
 def score_exceedances(

@@ -9,9 +9,9 @@ import numpy as np
 from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Maxima, Sites
 from jlsgev.model.family import Family, find_families
+from jlsgev.posterior.extremes import annual_extremes
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.predict import Interval, joint_levels
-from jlsgev.posterior.score import annual_extremes
 from jlsgev.products.colours import Scale, edge_opacity, is_amount, widest_useful
 from jlsgev.products.covariates import Surface
 from jlsgev.products.grid import Grid, cell_levels, map_grid, why_no_surface

@@ -8,7 +8,7 @@ import numpy as np
 
 from jlsgev.core.arrays import Floats, Ints
 from jlsgev.core.errors import InputError, listed
-from jlsgev.model.terms.base import Block, Places, Situation, Term
+from jlsgev.model.terms.base import Block, Places, Situation, Spread, Term
 from jlsgev.model.terms.terrain import has_terrain, known_elevation
 
 SITES_FOR_ELEVATION = 10
@@ -47,8 +47,15 @@ class Covariates(Term):
         return np.nan_to_num((np.column_stack([values[name] for name in self.names]) - self.means) / self.sds)
 
     def blocks(self, situation: Situation, columns: Mapping[str, Ints]) -> list[Block]:
-        sd = situation.settings.prior_sd
-        return [Block(parameter, columns[self.name], sd) for parameter in situation.varying]
+        """Nobody asked for an automatic elevation, so beside the terrain it must show its effect."""
+        shrunk, sd = (
+            self.terrain_fills and situation.settings.covariates == "auto",
+            situation.settings.prior_sd,
+        )
+        return [
+            Block(p, columns[self.name], Spread("elevation_sd", p, 0.1, regression=True) if shrunk else sd)
+            for p in situation.varying
+        ]
 
 
 def _elevation_if_known(situation: Situation) -> tuple[str, ...]:

@@ -57,7 +57,7 @@ class Similarity(Term):
         return linalg.solve_lower(root, np.nan_to_num(self._likeness(values)).T).T
 
     def blocks(self, situation: Situation, columns: Mapping[str, Ints]) -> list[Block]:
-        return [Block(LOCATION, columns[self.name], Spread("similarity_sd", LOCATION, 0.2, 1.0))]
+        return [Block(LOCATION, columns[self.name], Spread("similarity_sd", LOCATION, 0.15, 1.2))]
 
     def _likeness(self, values: Floats) -> Floats:
         return np.exp(-cdist(values / self.lengths, self.centres / self.lengths, "sqeuclidean") / 2)

@@ -24,7 +24,7 @@ from jlsgev.model.terms.base import (
 )
 
 DEGREES_OF_FREEDOM = 4  # of Student's t: heavy enough that one bad station does not bend its neighbours
-FURTHEST_SCORE = 2.6  # new draws end at this normal score, for under the log link a t has no mean
+FURTHEST_SCORE = 2.3  # new draws end at this normal score, for under the log link a t has no mean
 
 
 @dataclass(frozen=True)

@@ -77,8 +77,8 @@ class Terrain(Term):
 
     def blocks(self, situation: Situation, columns: Mapping[str, Ints]) -> list[Block]:
         everywhere, varying = np.split(columns[self.name], [self.means.size])
-        blocks = [Block(p, everywhere, Spread("terrain_sd", p, 0.2, 1.0)) for p in situation.varying]
-        return [*blocks, Block(LOCATION, varying, Spread("varying_terrain_sd", LOCATION, 0.2, 1.0))]
+        blocks = [Block(p, everywhere, Spread("terrain_sd", p, 0.1, 1.2)) for p in situation.varying]
+        return [*blocks, Block(LOCATION, varying, Spread("varying_terrain_sd", LOCATION, 0.07, 1.2))]
 
 
 def _bisquares(places: Places, knots: Floats, radius: float) -> sparse.csr_array:
