@@ -18,6 +18,7 @@ from jlsgev.products import folder
 from jlsgev.products.for_arviz import for_arviz
 from jlsgev.products.queries import Query, read_query
 from jlsgev.products.settings import ProductSettings
+from jlsgev.products.trends import change_sentences, change_table
 from jlsgev.records.data import StationData
 from jlsgev.records.frames import InMemory, write_frame
 from jlsgev.records.settings import ReadSettings
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 Table: TypeAlias = PathLike | pd.DataFrame
 Records: TypeAlias = PathLike | Iterable[PathLike] | InMemory
+Durations: TypeAlias = str | Sequence[str] | None
+DesignLife: TypeAlias = str | tuple[int, int] | range | None
 
 
 class Fit:
@@ -35,7 +38,8 @@ class Fit:
 
     `points` is a file or DataFrame with lon and lat (or x and y), and optionally ids and covariates;
     `reading` says how to read it, if that needs saying. With a trend, results are for `year`, by default
-    the last one fitted. docs/cli.md describes the tables.
+    the last one fitted. `durations`, such as `["45min", "3h"]`, are any in the range of a fitted family.
+    docs/cli.md describes the tables.
     """
 
     def __init__(
@@ -53,6 +57,11 @@ class Fit:
         state = f"{len(self.warnings)} warning(s)" + ", NOT TO BE TRUSTED" * bool(self.alarms)
         return f"<Fit of {' and '.join(self.variables)}: {model}, {engine}, {state}>"
 
+    @property
+    def trends(self) -> pd.DataFrame:
+        """How much each variable's levels change per decade, or per unit of the trend's covariate."""
+        return change_table(self._posterior)
+
     def return_levels(
         self,
         points: Table,
@@ -60,10 +69,11 @@ class Fit:
         *,
         variable: str | None = None,
         year: int | None = None,
+        durations: Durations = None,
         reading: ReadSettings | None = None,
     ) -> pd.DataFrame:
         """The levels that are passed once in `periods` years."""
-        return self._query(points, variable, year, reading).table("period", periods)
+        return self._query(points, variable, year, durations, reading).table("period", periods)
 
     def quantiles(
         self,
@@ -72,10 +82,16 @@ class Fit:
         *,
         variable: str | None = None,
         year: int | None = None,
+        durations: Durations = None,
+        design_life: DesignLife = None,
         reading: ReadSettings | None = None,
     ) -> pd.DataFrame:
-        """The levels below which a year's extreme falls with these probabilities."""
-        return self._query(points, variable, year, reading).table("probability", probabilities)
+        """The levels below which a year's extreme falls with these probabilities.
+
+        With `design_life`, such as `(2031, 2080)`, it is the extreme of all those years.
+        """
+        query = self._query(points, variable, year, durations, reading, design_life)
+        return query.table("probability", probabilities)
 
     def return_periods(
         self,
@@ -84,10 +100,11 @@ class Fit:
         *,
         variable: str | None = None,
         year: int | None = None,
+        durations: Durations = None,
         reading: ReadSettings | None = None,
     ) -> pd.DataFrame:
         """The years between passings of `values`. The estimate is the posterior median."""
-        return self._query(points, variable, year, reading).table("value", values)
+        return self._query(points, variable, year, durations, reading).table("value", values)
 
     def draws(
         self,
@@ -96,10 +113,11 @@ class Fit:
         *,
         variable: str | None = None,
         year: int | None = None,
+        durations: Durations = None,
         reading: ReadSettings | None = None,
     ) -> xr.DataArray:
         """Joint posterior draws of the return levels, by variable, period, station, chain and draw."""
-        return self._query(points, variable, year, reading).draws(periods)
+        return self._query(points, variable, year, durations, reading).draws(periods)
 
     def to_arviz(self) -> Any:
         """The shapes and the model's other single numbers, for ArviZ's summaries and plots."""
@@ -110,10 +128,16 @@ class Fit:
         save_posterior(self._posterior, path)
 
     def _query(
-        self, points: Table, variable: str | None, year: int | None, reading: ReadSettings | None
+        self,
+        points: Table,
+        variable: str | None,
+        year: int | None,
+        durations: Durations,
+        reading: ReadSettings | None,
+        design_life: DesignLife = None,
     ) -> Query:
         with _as_files(points) as (path,):
-            return read_query(self._posterior, path, variable, year, reading)
+            return read_query(self._posterior, path, variable, year, reading, durations, design_life)
 
 
 def load(path: PathLike) -> Fit:
@@ -149,7 +173,9 @@ def fit(
     sampler, reading = sampler or SamplerSettings(), _with_covariates(reading, model)
     threads = _threads(sampler, seed, cores)
     if products.year is not None and not model.trend:
-        raise InputError("Levels for a chosen year need a trend in the model (--trend).")
+        raise InputError("Levels for a chosen year need a trend in the model (--trend or --trend-with).")
+    if products.year is not None and model.trend_with:
+        model.trend_with.at(products.year)  # refuses a year beyond the table now, and not after the fit
 
     with _as_files(data) as paths, folder.staged(Path(out)) if out else nullcontext() as scratch:
         if out:
@@ -161,6 +187,9 @@ def fit(
         if out:
             read_map_files(maxima, _likely_covariates(stations, model), products, reading)
         posterior = fit_model(training, model, sampler, seed=seed, threads=threads, progress=progress)
+        if progress:
+            for sentence in change_sentences(posterior):
+                progress(sentence)
         warnings = []
         if scratch:
             save_posterior(posterior, scratch / folder.POSTERIOR)

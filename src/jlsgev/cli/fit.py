@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--holdout", type=float, default=0, metavar="SHARE", help="0.2 scores on every fifth station")
     add("--periods", type=numbers, metavar="T,T", help="return periods in years (default: 10,100)")
-    add("--year", type=int, help="with --trend, the year of the levels (default: the last fitted)")
+    add("--year", type=int, help="with a trend, the year of the levels (default: the last fitted)")
     add("--outline", metavar="FILE", help="borders for the maps: GeoJSON, GeoPackage or shapefile")
     add("--covariate-grid", metavar="FILE", help="covariates for the maps: a raster or a table")
     add("--grid-cells", type=int, metavar="N", help="along the longer side of the maps (default: 250)")

@@ -27,6 +27,7 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, engine: str) -> None:
     )
     add("--seasons-vary", action=switch, help="let the seasons vary over space (default)")
     add("--trend", action="store_true", default=None, help="add a linear trend in time to the location")
+    add("--trend-with", metavar="FILE", help="a table of year and one covariate, which drives the trend")
     add("--basis", choices=["bisquare", "eigen"], help="default: bisquare")
     add("--levels", type=int, metavar="N", help="resolutions of the basis, 1 to 5 (default: from the data)")
     add("--ring", action=switch, help="knots outside the domain (default: from the data)")

@@ -24,7 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ask("--quantiles", type=numbers, metavar="P,P", help="give these quantiles of a year's extreme instead")
     ask("--values", type=numbers, metavar="Z,Z", help="give the return periods of these values instead")
     add("--variable", metavar="NAME", help="default: all")
+    add("--durations", metavar="45min,3h", help="any within the range of a fit to several durations")
     add("--year", type=int, help="for a model with a trend (default: the last fitted)")
+    add(
+        "--design-life", metavar="FIRST-LAST", help="make --quantiles those of the extreme of all these years"
+    )
     add("--out", type=Path, metavar="FILE", help="write the CSV here instead of printing it")
     add("--draws", type=Path, metavar="FILE", help="also write the draws of the return levels, as NetCDF")
     add = parser.add_argument_group("reading the points").add_argument
@@ -40,12 +44,21 @@ def run(args: argparse.Namespace) -> None:
 
     if args.draws and (args.quantiles or args.values):
         raise InputError("--draws writes return levels, so it goes with --periods.")
+    if args.design_life is not None and not args.quantiles:
+        raise InputError(
+            "--design-life goes with --quantiles: 0.9 gives a level that stays unpassed with chance 0.9."
+        )
     refuse_overwriting(filter(None, [args.out, args.draws]), [args.points, args.fit, args.fit / POSTERIOR])
     fit = load(args.fit)
     warn(fit.alarms)
-    options = {"variable": args.variable, "year": args.year, "reading": settings_from(args, ReadSettings)}
+    options = {
+        "variable": args.variable,
+        "year": args.year,
+        "durations": args.durations,
+        "reading": settings_from(args, ReadSettings),
+    }
     if args.quantiles:
-        table = fit.quantiles(args.points, args.quantiles, **options)
+        table = fit.quantiles(args.points, args.quantiles, design_life=args.design_life, **options)
     elif args.values:
         table = fit.return_periods(args.points, args.values, **options)
     else:

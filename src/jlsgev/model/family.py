@@ -7,7 +7,7 @@ no more (Koutsoyiannis et al. 1998).
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -72,6 +72,13 @@ class Family:
         return ratios
 
 
+def member_named(name: str) -> Member:
+    """`name` must end in a duration."""
+    split = split_name(name)
+    assert split
+    return Member(name, split[1], in_calendar_days(re.split(r"[(\[]", name[len(split[0]) + 1 :])[0]))
+
+
 def _largest_ratio(first: Member, second: Member) -> float:
     ratio = first.minutes / second.minutes
     if ratio == 1 and second.calendar_days and not first.calendar_days:
@@ -118,15 +125,13 @@ def _member(variable: Variable, first: Variable, per_minutes: float) -> Member |
         unit, per_minutes = _MILLIMETRES[given[1]] / _MILLIMETRES[common[1]], _MINUTES.get(given[2], 0)
     elif units != wanted:
         return None
-    stem, minutes = split_name(variable.name) or ("", 0)
-    duration = re.split(r"[(\[]", variable.name[len(stem) + 1 :])[0]
-    return Member(variable.name, minutes, in_calendar_days(duration), unit, float(per_minutes))
+    return replace(member_named(variable.name), unit=unit, per_minutes=float(per_minutes))
 
 
 def _look_like_means(variables: list[Variable]) -> bool:
     """Totals grow with the duration, and means fall."""
     alike = [variable for variable in variables if variable.units == variables[0].units]
-    alike.sort(key=lambda variable: split_name(variable.name) or ("", 0))
+    alike.sort(key=lambda variable: member_named(variable.name).minutes)
     return _typical_ratio(alike[-1], alike[0])[0] < 1
 
 

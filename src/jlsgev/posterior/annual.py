@@ -56,7 +56,11 @@ def exceedance(blocks: Blocks, value: float) -> Floats:
 
 def level(blocks: Blocks, period: float) -> Floats:
     """The (site, draw) value that a year's maximum passes with chance `1 / period`."""
-    target = float(-np.log1p(-1 / period))
+    return level_with_rate(blocks, float(-np.log1p(-1 / period)))
+
+
+def level_with_rate(blocks: Blocks, target: float | Floats) -> Floats:
+    """`target` is one rate, or one for each site and draw."""
     count = blocks.location.shape[1]
     floor = _highest_with_rate(blocks, target)
     if count == 1:
@@ -67,12 +71,13 @@ def level(blocks: Blocks, period: float) -> Floats:
     return floor + _solve(above, target, ceiling - floor)
 
 
-def _highest_with_rate(blocks: Blocks, rate: float) -> Floats:
-    standard = gev.from_gumbel(-np.log(rate), 0, 1, blocks.shape).astype(blocks.location.dtype)
+def _highest_with_rate(blocks: Blocks, rate: float | Floats) -> Floats:
+    gumbel = -np.log(rate if isinstance(rate, float) else rate[:, None])
+    standard = gev.from_gumbel(gumbel, 0, 1, blocks.shape).astype(blocks.location.dtype)
     return (blocks.location + blocks.scale * standard).max(axis=1)
 
 
-def _solve(blocks: Blocks, target: float, high: Floats) -> Floats:
+def _solve(blocks: Blocks, target: float | Floats, high: Floats) -> Floats:
     """Newton's method on `rate ** -shape` between zero and `high`, with bisection as the safeguard.
 
     That function is linear if the blocks are alike, and for one shape above -1 it bends so that steps from

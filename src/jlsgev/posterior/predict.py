@@ -1,10 +1,11 @@
 """Return levels and GEV parameters at any place, from a posterior.
 
 Results are in the user's units, minima with their natural sign, and NaN far outside the fitted domain.
-With a trend they are for `year`, by default the last one fitted.
+With a trend they are for `year`, by default the last one fitted. With a range of years in its place, they
+are of the extreme over that design life. A name may be any duration in the range of a family; see `family`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites
 from jlsgev.posterior import annual
 from jlsgev.posterior.annual import Blocks
+from jlsgev.posterior.climate import When, block_design, repeated, stated_years
+from jlsgev.posterior.family import Curves
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
 from jlsgev.posterior.predictive import predictive_level
 from jlsgev.posterior.surfaces import predictor_draws
@@ -21,6 +24,7 @@ from jlsgev.posterior.surfaces import predictor_draws
 COVERAGE = 0.95
 LONGEST_PERIOD = 1e9
 VALUES_PER_CHUNK = 100_000  # small enough for the processor's cache
+GUMBEL_RANGE, HALVINGS = (-4.0, 36.0), 22  # in which a family's return periods are sought: 1 to 4e15 years
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,6 @@ def sign(variable: VariablePosterior) -> int:
     return -1 if variable.minima else 1
 
 
-def stated_year(variable: VariablePosterior, year: float | None) -> float:
-    return variable.years[1] if year is None else year
-
-
 def thinned(posterior: Posterior, most: int) -> Posterior:
     """At most `most` evenly spaced draws, in adjacent pairs so that antithetic ones stay together."""
     count = len(posterior.variables[0].shape)
@@ -55,29 +55,27 @@ def thinned(posterior: Posterior, most: int) -> Posterior:
 
 
 def joint_blocks(
-    posterior: Posterior, names: Sequence[str], sites: Sites, year: float | None, common_noise: bool
+    posterior: Posterior, names: Sequence[str], sites: Sites, year: When, common_noise: bool
 ) -> Iterator[tuple[Ints, dict[str, Blocks]]]:
     """Chunks of the sites within reach: indices, and by name the parameters of each block of the year."""
     variables = [posterior[name] for name in names]
-    times = [
-        v.terms.time_design(np.full(len(v.terms.months), stated_year(v, year)), v.terms.months)
-        for v in variables
-    ]
+    designs = [block_design(v, stated_years(posterior, v.name, year)) for v in variables]
+    times = [time for time, _ in designs]
     shapes = [v.shapes(time).astype(np.float32) for v, time in zip(variables, times, strict=True)]
     step = max(1, VALUES_PER_CHUNK // (len(variables[0].shape) * max(map(len, times))))
     for index, predictors in predictor_draws(posterior, names, sites, common_noise):
         for start in range(0, len(index), step):
             chunk, blocks = slice(start, start + step), {}
-            for variable, time, shape in zip(variables, times, shapes, strict=True):
+            for variable, (time, counts), shape in zip(variables, designs, shapes, strict=True):
                 values = predictors[variable.name][chunk]
                 values = values if time.shape == (1, 1) else time.astype(np.float32) @ values
                 location, log_scale = variable.link.parameters(values[:, 0], values[:, 1])
-                blocks[variable.name] = Blocks(location, np.exp(log_scale), shape)
+                blocks[variable.name] = repeated(Blocks(location, np.exp(log_scale), shape), counts)
             yield index[chunk], blocks
 
 
 def block_draws(
-    posterior: Posterior, name: str, sites: Sites, year: float | None = None, common_noise: bool = False
+    posterior: Posterior, name: str, sites: Sites, year: When = None, common_noise: bool = False
 ) -> Iterator[tuple[Ints, Blocks]]:
     for index, blocks in joint_blocks(posterior, [name], sites, year, common_noise):
         yield index, blocks[name]
@@ -91,21 +89,34 @@ def check_periods(periods: Sequence[float]) -> None:
             )
 
 
-def levels_of(variable: VariablePosterior, blocks: Blocks, periods: Sequence[float]) -> Floats:
-    """(period, site, draw)."""
-    return sign(variable) * variable.link.possible(np.stack([annual.level(blocks, t) for t in periods]))
-
-
 def return_level_draws(
-    posterior: Posterior, name: str, sites: Sites, periods: Sequence[float], year: float | None = None
+    posterior: Posterior, name: str, sites: Sites, periods: Sequence[float], year: When = None
 ) -> Floats:
     """(period, site, draw). Site terms are independent between places, so draws may be combined."""
+    return joint_draws(posterior, [name], sites, periods, year)[name]
+
+
+def joint_draws(
+    posterior: Posterior, names: Sequence[str], sites: Sites, periods: Sequence[float], year: When = None
+) -> dict[str, Floats]:
+    """`return_level_draws` for several variables, which share the work on their leads."""
     check_periods(periods)
-    variable = posterior[name]
-    draws = np.full((len(periods), len(sites), len(variable.shape)), np.nan, dtype=np.float32)
-    for index, blocks in block_draws(posterior, name, sites, year):
-        draws[:, index] = levels_of(variable, blocks, periods)
+    curves, shape = Curves(posterior, names), (len(periods), len(sites), len(posterior.variables[0].shape))
+    draws = {name: np.full(shape, np.nan, dtype=np.float32) for name in names}
+    for index, blocks in joint_blocks(posterior, curves.needed, sites, year, common_noise=False):
+        for row, period in enumerate(periods):
+            levels = {name: annual.level(part, period) for name, part in blocks.items()}
+            for name, values in _answers(posterior, curves, levels).items():
+                draws[name][row, index] = values
     return draws
+
+
+def _answers(posterior: Posterior, curves: Curves, levels: dict[str, Floats]) -> dict[str, Floats]:
+    """In the user's terms, from the levels that each variable's own GEV gives."""
+    possible = {name: posterior[name].link.possible(values) for name, values in levels.items()}
+    return curves(
+        {name: 0 - values if posterior[name].minima else values for name, values in possible.items()}
+    )
 
 
 def return_levels(
@@ -113,7 +124,7 @@ def return_levels(
     name: str,
     sites: Sites,
     periods: Sequence[float],
-    year: float | None = None,
+    year: When = None,
     predictive: bool = True,
 ) -> Interval:
     """(period, site) posterior means and intervals, and unless they are not wanted the predictive levels."""
@@ -125,28 +136,27 @@ def joint_levels(
     names: Sequence[str],
     sites: Sites,
     periods: Sequence[float],
-    year: float | None = None,
+    year: When = None,
     predictive: bool = True,
 ) -> dict[str, Interval]:
     """`return_levels` for several variables, which share the work on their leads."""
     check_periods(periods)
+    curves = Curves(posterior, names)
     found = {name: np.full((3 + predictive, len(periods), len(sites)), np.nan) for name in names}
-    for index, blocks in joint_blocks(posterior, names, sites, year, common_noise=True):
-        for name in names:
-            link = posterior[name].link
-            for row, period in enumerate(periods):
-                levels = np.sort(annual.level(blocks[name], period), axis=-1)
-                found[name][:3, row, index] = _mean_and_ends(link.possible(levels))
-                if predictive:
-                    found[name][3, row, index] = link.possible(predictive_level(blocks[name], period, levels))
-    for name in names:
-        if posterior[name].minima:
-            found[name] = 0 - found[name][[0, 2, 1, 3][: 3 + predictive]]
+    for index, blocks in joint_blocks(posterior, curves.needed, sites, year, common_noise=True):
+        for row, period in enumerate(periods):
+            levels = {name: annual.level(part, period) for name, part in blocks.items()}
+            for name, values in _answers(posterior, curves, levels).items():
+                found[name][:3, row, index] = mean_and_interval(values)
+            if predictive:
+                levels = {name: predictive_level(blocks[name], period, levels[name]) for name in blocks}
+                for name, values in _answers(posterior, curves, levels).items():
+                    found[name][3, row, index] = values
     return {name: Interval(*parts) for name, parts in found.items()}
 
 
 def return_periods(
-    posterior: Posterior, name: str, sites: Sites, values: Sequence[float], year: float | None = None
+    posterior: Posterior, name: str, sites: Sites, values: Sequence[float], year: When = None
 ) -> Interval:
     """(value, site) posterior medians and intervals, in years; infinite beyond the upper end point.
 
@@ -155,36 +165,50 @@ def return_periods(
     if not np.isfinite(values).all():
         raise InputError("The values whose return periods are wanted must be finite numbers.")
 
-    def summary(blocks: Blocks) -> Floats:
-        variable = posterior[name]
-        chances = np.stack([annual.exceedance(blocks, sign(variable) * value) for value in values])
-        if variable.link.amount:  # which is never below zero
-            chances[np.less(values, 0)] = not variable.minima
+    curves, found = Curves(posterior, [name]), np.full((3, len(values), len(sites)), np.nan)
+    for index, blocks in joint_blocks(posterior, curves.needed, sites, year, common_noise=True):
+        chances = np.stack([_exceedance(posterior, curves, blocks, name, value) for value in values])
         chances.sort(axis=-1)
         with np.errstate(divide="ignore", over="ignore"):
-            return 1 / np.abs(_quantiles(chances, [0.5, (1 + COVERAGE) / 2, (1 - COVERAGE) / 2]))
+            found[..., index] = 1 / np.abs(_quantiles(chances, [0.5, (1 + COVERAGE) / 2, (1 - COVERAGE) / 2]))
+    return Interval(*found)
 
-    return Interval(*_gather(posterior, name, sites, year, (3, len(values)), summary))
+
+def _exceedance(
+    posterior: Posterior, curves: Curves, blocks: dict[str, Blocks], name: str, value: float
+) -> Floats:
+    """The (site, draw) chance that a year's extreme passes the value."""
+    if len(blocks) == 1:
+        [(fitted, part)] = blocks.items()
+        variable = posterior[fitted]
+        chance = annual.exceedance(part, sign(variable) * value)
+        # An amount is never below zero.
+        return np.full_like(chance, not variable.minima) if variable.link.amount and value < 0 else chance
+    # A level that its family has moved follows no one GEV, so its period is found by bisection.
+    (low, high), first = GUMBEL_RANGE, next(iter(blocks.values()))
+    gumbel, step = np.full(first.scale[:, 0].shape, low), high - low
+    for _ in range(HALVINGS):
+        step /= 2
+        rate = np.exp(-gumbel - step).astype(np.float32)
+        levels = {member: annual.level_with_rate(part, rate) for member, part in blocks.items()}
+        gumbel += step * (_answers(posterior, curves, levels)[name] <= value)
+    return np.where(gumbel + 1.5 * step > high, 0, -np.expm1(-np.exp(-gumbel - step / 2)))
 
 
 def parameter_surfaces(
-    posterior: Posterior, name: str, sites: Sites, year: float | None = None
+    posterior: Posterior, name: str, sites: Sites, year: When = None
 ) -> tuple[Floats, Floats]:
     """The posterior means of location and scale at each site, averaged over the blocks of the year."""
-
-    def summary(blocks: Blocks) -> Floats:
-        return np.stack([values.mean(axis=(1, 2), dtype=float) for values in (blocks.location, blocks.scale)])
-
-    location, scale = _gather(posterior, name, sites, year, (2,), summary)
+    location, scale = np.full((2, len(sites)), np.nan)
+    for index, blocks in block_draws(posterior, name, sites, year, common_noise=True):
+        location[index] = blocks.location.mean(axis=(1, 2), dtype=float)
+        scale[index] = blocks.scale.mean(axis=(1, 2), dtype=float)
     return sign(posterior[name]) * location, scale
 
 
 def mean_and_interval(draws: Floats) -> Floats:
     """Over the last axis. The first axis of the result holds the mean, the lower end and the upper end."""
-    return _mean_and_ends(np.sort(draws, axis=-1))
-
-
-def _mean_and_ends(ordered: Floats) -> Floats:
+    ordered = np.sort(draws, axis=-1)
     ends = _quantiles(ordered, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
     return np.stack([ordered.mean(axis=-1, dtype=float), *ends])
 
@@ -196,17 +220,3 @@ def _quantiles(ordered: Floats, chances: Sequence[float]) -> Floats:
     below = np.minimum(position.astype(int), count - 2)
     share = position - below
     return np.moveaxis((1 - share) * ordered[..., below] + share * ordered[..., below + 1], -1, 0)
-
-
-def _gather(
-    posterior: Posterior,
-    name: str,
-    sites: Sites,
-    year: float | None,
-    leading: tuple[int, ...],
-    summary: Callable[[Blocks], Floats],
-) -> Floats:
-    result = np.full((*leading, len(sites)), np.nan)
-    for index, blocks in block_draws(posterior, name, sites, year, common_noise=True):
-        result[..., index] = summary(blocks)
-    return result

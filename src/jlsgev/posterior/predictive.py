@@ -15,14 +15,15 @@ CERTAIN = 60.0  # the rate of a block below its support
 
 
 def predictive_level(blocks: Blocks, period: float, levels: Floats) -> Floats:
-    """By site. `levels` are each draw's, sorted along the last axis; they bracket the answer.
+    """By site. `levels` are each draw's, and bracket the answer.
 
     Newton's method runs on the Gumbel scale, where the mixture is nearly linear, with bisection as safeguard.
     """
     target, shape = -np.log1p(-1 / period), nonzero(blocks.shape)
-    start = levels[:, int(levels.shape[1] * np.clip(1 - 1 / period, 0.35, 0.65))]
+    middle = int(levels.shape[1] * np.clip(1 - 1 / period, 0.35, 0.65))
+    start = np.partition(levels, middle, axis=1)[:, middle]
     # Solving for the distance from the start keeps single precision enough, wherever the units' zero is.
-    low, high, z = levels[:, 0] - start, levels[:, -1] - start, np.zeros_like(start)
+    low, high, z = levels.min(axis=1) - start, levels.max(axis=1) - start, np.zeros_like(start)
     location, inverse_scale = blocks.location - start[:, None, None], 1 / blocks.scale
     pending = np.flatnonzero(high > low)
     for _ in range(MOST_STEPS):

@@ -1,6 +1,6 @@
 """Answer questions about a user's points, with a note wherever an answer needs care."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -12,13 +12,19 @@ import xarray as xr
 from jlsgev.core.errors import InputError
 from jlsgev.core.limits import require_memory
 from jlsgev.core.maxima import Sites
-from jlsgev.core.projection import from_plane
-from jlsgev.model.elevation import elevation
 from jlsgev.model.terms.base import NEW
 from jlsgev.posterior import predict
+from jlsgev.posterior.climate import When, design_life
+from jlsgev.posterior.family import answer_for, chosen_names
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
 from jlsgev.posterior.surfaces import fitted_station, with_leads
-from jlsgev.products.covariates import covariate_names, interpolated, station_values
+from jlsgev.products.covariates import (
+    belongs_to_stations,
+    covariate_names,
+    interpolated,
+    station_values,
+    without_a_file,
+)
 from jlsgev.products.points import read_points
 from jlsgev.products.region import near_stations
 from jlsgev.products.tables import OUTSIDE, fit_notes, interval_table, site_notes
@@ -33,56 +39,80 @@ class Query:
 
     posterior: Posterior
     points: Sites
-    variables: tuple[VariablePosterior, ...]
-    year: int | None
+    variables: Sequence[VariablePosterior | str]  # a name may be any duration in the range of a family
+    year: When
+
+    @property
+    def names(self) -> list[str]:
+        return [one if isinstance(one, str) else one.name for one in self.variables]
 
     def table(self, question: Question, asked: Sequence[float]) -> pd.DataFrame:
         """Levels by return period or by the probability of a lower annual extreme, or periods by value."""
         if not len(asked):
             raise InputError(f"Give at least one {question}.")
-        if question == "value" and len(self.variables) > 1:
-            names = " or ".join(one.name for one in self.variables)
-            raise InputError(f"A value belongs to one variable: choose {names} with --variable.")
+        if question == "value" and len(self.names) > 1:
+            raise InputError(
+                f"A value belongs to one variable: choose {' or '.join(self.names)} with --variable."
+            )
         if question == "probability" and not all(1e-9 < chance < 1 - 1e-9 for chance in asked):
             raise InputError("The probability of a quantile must lie between 0 and 1.")
-        answer, parts = predict.return_periods if question == "value" else predict.return_levels, []
-        for one in self.variables:
-            sites, notes = self._completed(one)
-            numbers = (
-                [1 / (p if one.minima else 1 - p) for p in asked] if question == "probability" else asked
-            )
-            found = answer(self.posterior, one.name, sites, numbers, self.year)
-            parts.append(interval_table(sites, one.name, question, asked, found, notes))
-        return pd.concat(parts, ignore_index=True)
+        posterior, parts = self.posterior, {}
+        for sites, notes in self._groups():
+            names, periods = list(notes), asked
+            if question == "probability":
+                periods = [1 / (p if self._fitted(names[0]).minima else 1 - p) for p in asked]
+            if question == "value":
+                found = {names[0]: predict.return_periods(posterior, names[0], sites, asked, self.year)}
+            else:
+                found = predict.joint_levels(posterior, names, sites, periods, self.year)
+            for name in names:
+                parts[name] = interval_table(sites, name, question, asked, found[name], notes[name])
+        return pd.concat([parts[name] for name in self.names], ignore_index=True)
 
     def draws(self, periods: Sequence[float]) -> xr.DataArray:
         """Of the return levels, by variable, period, station, chain and draw."""
-        count = len(self.points) * len(periods) * sum(len(one.shape) for one in self.variables)
+        count = len(self.points) * len(periods) * len(self.names) * len(self.posterior.variables[0].shape)
         require_memory(2 * 4 * count, f"{count:,} draws of levels", "Ask for fewer points or periods.")
-        completed = [self._completed(one) for one in self.variables]
-        values = np.stack(
-            [
-                predict.return_level_draws(self.posterior, one.name, sites, periods, self.year)
-                for one, (sites, _) in zip(self.variables, completed, strict=True)
-            ]
-        )
+        found, notes = dict[str, np.ndarray](), dict[str, list[str]]()
+        for sites, group in self._groups():
+            found |= predict.joint_draws(self.posterior, list(group), sites, periods, self.year)
+            notes |= group
+        values = np.stack([found[name] for name in self.names])
         return xr.DataArray(
             values.reshape(*values.shape[:-1], self.posterior.sampler.chains, -1),
             dims=("variable", "period", "station", "chain", "draw"),
             coords={
-                "variable": [one.name for one in self.variables],
+                "variable": self.names,
                 "period": np.array(periods, float),
                 "station": self.points.ids,
-                "unit": ("variable", [one.units for one in self.variables]),
-                "note": (("variable", "station"), [notes for _, notes in completed]),
+                "unit": ("variable", [self._fitted(name).units for name in self.names]),
+                "note": (("variable", "station"), [notes[name] for name in self.names]),
             },
             name="return_level",
         )
 
-    def _completed(self, variable: VariablePosterior) -> tuple[Sites, list[str]]:
-        """The points with every covariate, and the note of each."""
+    def _fitted(self, name: str) -> VariablePosterior:
+        return self.posterior[answer_for(self.posterior, name).sources[0]]
+
+    def _groups(self) -> Iterator[tuple[Sites, dict[str, list[str]]]]:
+        """Names that can share their work: the completed points, and by name the note of each point."""
+        posterior, completed = self.posterior, {}
+        groups: dict[tuple[object, ...], tuple[Sites, dict[str, list[str]]]] = {}
+        for name in self.names:
+            if (relatives := answer_for(posterior, name).relatives) not in completed:
+                completed[relatives] = self._completed(relatives)
+            sites, remarks = completed[relatives]
+            common = site_notes(posterior, sites.xy, fit_notes(posterior, name, self.year))
+            key = (self._fitted(name).minima, *(values.tobytes() for values in sites.covariates.values()))
+            groups.setdefault(key, (sites, {}))[1][name] = [
+                "; ".join(first + second) for first, second in zip(common, remarks, strict=True)
+            ]
+        yield from groups.values()
+
+    def _completed(self, names: Sequence[str]) -> tuple[Sites, list[list[str]]]:
+        """The points with every covariate that these variables need, and what there is to say of each."""
         posterior, xy = self.posterior, self.points.xy
-        notes = site_notes(posterior, xy, fit_notes(posterior, variable.name, self.year))
+        notes: list[list[str]] = [[] for _ in xy]
         inside = posterior.basis.reaches(xy)
 
         def note(where: np.ndarray, text: str) -> None:
@@ -93,9 +123,7 @@ class Query:
         note(~near_stations(stations, np.nan_to_num(xy)), "far from the stations")
         covariates = {}
         for name in covariate_names(posterior):
-            users = [
-                other for other in with_leads(posterior, [variable.name]) if name in other.terms.covariates
-            ]
+            users = [other for other in with_leads(posterior, names) if name in other.terms.covariates]
             values, fitted = self.points.covariates[name].copy(), np.zeros(len(xy), dtype=bool)
             for user in users:
                 station = fitted_station(user, self.points, posterior.basis.side)
@@ -107,25 +135,38 @@ class Query:
                 unknown = np.isnan(values) & ~fitted & inside
                 if name == "elevation" and posterior.model.terrain and posterior.crs:
                     note(unknown, "elevation from the built-in terrain")
-                    values[unknown] = elevation(*from_plane(xy[unknown], posterior.crs))
+                    values[unknown] = without_a_file(posterior, name, xy[unknown])
                 else:
                     note(unknown, f"{name} interpolated from the stations")
+                    if unknown.any() and belongs_to_stations(posterior, name):
+                        note(unknown, f"do not trust: give the point's {name}, which neighbours do not tell")
                     values[unknown] = interpolated(posterior, name, xy[unknown])
                 known = station_values(posterior, name)[1]
                 note((values < known.min()) | (values > known.max()), f"{name} outside the stations' range")
             covariates[name] = values
-        return replace(self.points, covariates=covariates), ["; ".join(parts) for parts in notes]
+        return replace(self.points, covariates=covariates), notes
 
 
 def read_query(
-    posterior: Posterior, path: Path, variable: str | None, year: int | None, reading: ReadSettings | None
+    posterior: Posterior,
+    path: Path,
+    variable: str | None,
+    year: int | None,
+    reading: ReadSettings | None,
+    durations: str | Sequence[str] | None = None,
+    life: str | range | tuple[int, int] | None = None,
 ) -> Query:
-    variables = posterior.variables if variable is None else (posterior[variable],)
+    """`life` is a design life, which stands in for the year."""
+    names = chosen_names(
+        posterior, variable, durations.split(",") if isinstance(durations, str) else durations
+    )
+    if year is not None and life is not None:
+        raise InputError("A design life has its own years: give either it or --year.")
     if year is not None and not posterior.model.trend:
         raise InputError(
-            "The model has no trend, so its levels are the same in every year. Fit with --trend."
+            "The model has no trend, so every year has the same levels. Fit with --trend or --trend-with."
         )
     points = read_points(path, posterior.crs, covariate_names(posterior), reading)
     if not posterior.basis.reaches(points.xy).any():
         raise InputError(f"{path}: every point is {OUTSIDE}. Check the order and signs of the coordinates.")
-    return Query(posterior, points, variables, year)
+    return Query(posterior, points, names, year if life is None else design_life(life))

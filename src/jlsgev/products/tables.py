@@ -8,8 +8,10 @@ import pandas as pd
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Maxima, Sites
+from jlsgev.posterior.climate import When, extrapolation, stated_years, trend_of
+from jlsgev.posterior.family import answer_for
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.posterior.predict import Interval, return_levels, stated_year
+from jlsgev.posterior.predict import Interval, joint_levels
 from jlsgev.posterior.score import proper_scores, scorable, score_exceedances, score_observations
 
 OUTSIDE = "outside the fitted domain"
@@ -19,14 +21,37 @@ FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 HARMLESS = re.compile(r"-[\d.]+(_-?[\d.]+)?")  # a number, or the coordinates that name a point without an id
 
 
-def fit_notes(posterior: Posterior, name: str, year: int | None = None, dated: bool = True) -> list[str]:
+def fit_notes(posterior: Posterior, name: str, year: When = None, dated: bool = True) -> list[str]:
     """What must travel with every number of a variable."""
-    variable = posterior[name]
-    notes = [UNSOUND] * any(name in names for _, names in posterior.faults)
+    sources = answer_for(posterior, name).sources
+    notes = [UNSOUND] * any(source in names for _, names in posterior.faults for source in sources)
     notes += ["the fit did not converge"] * (not posterior.diagnostics.converged)
     notes += ["synthetic data"] * posterior.synthetic
-    if dated and variable.terms.trend_origin is not None:
-        notes.append(f"for {stated_year(variable, year)}")
+    notes += _duration_notes(posterior, name)
+    if not dated:
+        return notes
+    variable, years = posterior[sources[0]], stated_years(posterior, name, year)
+    trend = trend_of(variable)
+    if isinstance(year, range):
+        notes.append(f"for the {'lowest' if variable.minima else 'highest'} value of {year[0]}-{year[-1]}")
+        notes += ["in an unchanging climate"] * (trend is None)
+    elif trend:
+        notes.append(f"for {years[0]:g}")
+    if trend and (trend.table or isinstance(year, range)):  # a single year speaks for itself
+        notes += [note for source in sources if (note := extrapolation(posterior[source], years))][:1]
+    return notes
+
+
+def _duration_notes(posterior: Posterior, name: str) -> list[str]:
+    answer = answer_for(posterior, name)
+    if not answer.family or not answer.member:
+        return []
+    sources = [answer.family[source] for source in answer.sources]
+    notes = [f"{'interpolated between' if sources[1:] else 'as fitted for'} {' and '.join(answer.sources)}"]
+    if not answer.member.calendar_days and any(source.calendar_days for source in sources):
+        notes.append("calendar days catch less than sliding windows")
+    if len({(member.unit, member.per_minutes) for member in answer.family.members}) > 1:
+        notes.append(f"in {posterior[sources[0].name].units}")
     return notes
 
 
@@ -54,20 +79,28 @@ def site_notes(posterior: Posterior, xy: Floats, common: list[str]) -> list[list
 def station_levels(
     posterior: Posterior, held_out: Maxima, periods: Sequence[float], year: int | None = None
 ) -> pd.DataFrame:
-    """Each variable's levels at its variable stations. Held-out ones are predicted as any new place is."""
-    parts = []
-    for variable in posterior.variables:
-        rows = []
-        for sites, held in ((variable.sites, False), (held_out[variable.name].sites, True)):
-            levels = return_levels(posterior, variable.name, sites, periods, year)
-            notes = [
-                "; ".join(n)
-                for n in site_notes(posterior, sites.xy, fit_notes(posterior, variable.name, year))
-            ]
-            rows.append(interval_table(sites, variable.name, "period", periods, levels, notes))
-            rows[-1].insert(6, "held_out", held)
-        parts.append(pd.concat(rows).sort_values("station", kind="stable"))
-    return pd.concat(parts, ignore_index=True)
+    """Each variable's levels at its stations. Held-out ones are predicted as any new place is."""
+    parts = {}
+    for names in dict.fromkeys(answer_for(posterior, one.name).relatives for one in posterior.variables):
+        groups = {name: (posterior[name].sites, held_out[name].sites) for name in names}
+        every = distinct_sites([sites for pair in groups.values() for sites in pair])
+        for name, levels in joint_levels(posterior, names, every, periods, year).items():
+            notes = site_notes(posterior, every.xy, fit_notes(posterior, name, year))
+            table = interval_table(every, name, "period", periods, levels, ["; ".join(n) for n in notes])
+            fitted, held = (table["station"].isin(sites.ids) for sites in groups[name])
+            table.insert(6, "held_out", held)
+            parts[name] = table[fitted | held]
+    return pd.concat([parts[one.name] for one in posterior.variables], ignore_index=True)
+
+
+def distinct_sites(groups: Sequence[Sites]) -> Sites:
+    """In the order of their ids."""
+    covariates = {
+        name: np.concatenate([group.covariates[name] for group in groups]) for name in groups[0].covariates
+    }
+    ids = np.concatenate([group.ids for group in groups])
+    every = Sites(ids, np.concatenate([group.xy for group in groups]), covariates)
+    return every.take(np.unique(ids, return_index=True)[1])
 
 
 def score_table(posterior: Posterior, held_out: Maxima) -> pd.DataFrame:

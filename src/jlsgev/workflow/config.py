@@ -163,6 +163,9 @@ class Config(Strict):
                 raise ValueError(f"{key}: {path} does not exist")
             if path and re.search("{.*}", str(path.absolute())):
                 raise ValueError(f"{key}: Snakemake takes the braces in {path} for a wildcard; rename it")
+        year, table = self.application.products.year, self.application.terms.trend_with
+        if year is not None and table and not table.years[0] <= year <= table.years[-1]:
+            raise ValueError(f"application.products.year: {year} lies beyond the table of trend_with")
         if "full_gp" in self.models and self.engine == "laplace":
             raise ValueError("models: full_gp needs engine=nuts")
         if self.simulation.terms.covariates not in ((), "auto"):

@@ -1,0 +1,151 @@
+"""Keep the levels of a family of durations in order, and find those of durations in between.
+
+Each duration has its own GEV, so two could cross. They are settled in the order of fitting: the best observed
+keeps its level, and each later one moves to the nearest level that its settled neighbours allow. A higher
+level of one duration never lowers another's, so levels still rise with the period.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jlsgev.core.arrays import Floats
+from jlsgev.core.durations import split_name, to_text, variable_name
+from jlsgev.core.errors import InputError, listed
+from jlsgev.model.family import Family, Member, member_named
+from jlsgev.posterior.fitted import Posterior
+
+NO_FAMILY = (
+    "This fit holds no family of durations: maxima of one amount under names such as rain_1h and rain_24h, "
+    "fitted together by this version of jlsgev."
+)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """How a name is answered: by a fitted variable, or from the one or two durations next to it."""
+
+    name: str
+    sources: tuple[str, ...]  # fitted variables; the first gives the units
+    family: Family | None = None
+    member: Member | None = None  # if it was not fitted itself
+
+    @property
+    def relatives(self) -> tuple[str, ...]:
+        """The fitted variables that must be asked about in the same way for the answers to agree."""
+        return self.family.names if self.family else self.sources
+
+    def from_settled(self, levels: Mapping[str, Floats]) -> Floats:
+        """Between two durations, log depth is linear in log duration, which keeps both limits."""
+        if len(self.sources) == 1 or not self.family or not self.member:
+            return levels[self.sources[0]]
+        shorter, longer = (self.family[name] for name in self.sources)
+        share = float(
+            np.log(self.member.minutes / shorter.minutes) / np.log(longer.minutes / shorter.minutes)
+        )
+        low, high = (levels[one.name] * (one.to_depth / self.member.to_depth) for one in (shorter, longer))
+        return low ** (1 - share) * high**share
+
+
+def family_of(posterior: Posterior, name: str) -> Family | None:
+    return next((family for family in posterior.families if name in family.names), None)
+
+
+def answer_for(posterior: Posterior, name: str) -> Answer:
+    """`name` is a fitted variable, or a family's stem with any duration in its range."""
+    stem = None if any(one.name == name for one in posterior.variables) else split_name(name)
+    family = next((family for family in posterior.families if stem and family.stem == stem[0]), None)
+    if family is None:
+        return Answer(name, (posterior[name].name,), family_of(posterior, name))
+    wanted, lengths = member_named(name), [member.minutes for member in family.members]
+    if not min(lengths) <= wanted.minutes <= max(lengths):
+        raise InputError(
+            f"{name} lies outside the fitted durations, {to_text(min(lengths))} to {to_text(max(lengths))}. "
+            "Curves are not carried beyond them."
+        )
+    ends = [  # of 1d and 24h, the kind that is asked for
+        min(
+            (member for member in family.members if member.minutes == length),
+            key=lambda member: member.calendar_days != wanted.calendar_days,
+        )
+        for length in _next_to(wanted.minutes, lengths)
+    ]
+    member = replace(wanted, unit=ends[0].unit, per_minutes=ends[0].per_minutes)
+    return Answer(name, tuple(dict.fromkeys(end.name for end in ends)), family, member)
+
+
+def _next_to(minutes: float, lengths: Sequence[float]) -> list[float]:
+    """The nearest length on each side that has one."""
+    below, above = [one for one in lengths if one <= minutes], [one for one in lengths if one >= minutes]
+    return sorted(below)[-1:] + sorted(above)[:1]
+
+
+def _settled_neighbours(family: Family, index: int) -> list[int]:
+    """The earlier members whose limits on this one imply those of all other earlier ones."""
+    minutes, lengths = family.members[index].minutes, [member.minutes for member in family.members[:index]]
+    near = [minutes, *_next_to(minutes, [length for length in lengths if length != minutes])]
+    return [other for other, length in enumerate(lengths) if length in near]
+
+
+class Curves:
+    """Turns the levels of fitted variables, each from its own GEV, into the answers for some names."""
+
+    def __init__(self, posterior: Posterior, names: Sequence[str]) -> None:
+        self.answers = {name: answer_for(posterior, name) for name in names}
+        needed = {source for answer in self.answers.values() for source in answer.sources}
+        # For each member in turn, its neighbours with the least and the most that it can be in their terms
+        self._limits: dict[str, list[tuple[str, float, float]]] = {}
+        for family in posterior.families:
+            for index, member in reversed(list(enumerate(family.members))):
+                if member.name in needed:
+                    self._limits = {member.name: _limits(family, index)} | self._limits
+                    needed |= {name for name, *_ in self._limits[member.name]}
+        self.needed = [variable.name for variable in posterior.variables if variable.name in needed]
+
+    def __call__(self, levels: Mapping[str, Floats]) -> dict[str, Floats]:
+        """`levels` has an array for each of `needed`, all of one shape and for the same periods."""
+        settled = dict(levels)
+        for name, limits in self._limits.items():
+            values = np.maximum(settled[name], 0)
+            for other, least, most in limits:
+                np.maximum(values, least * settled[other], out=values)
+                np.minimum(values, most * settled[other], out=values)
+            settled[name] = values
+        return {name: answer.from_settled(settled) for name, answer in self.answers.items()}
+
+
+def _limits(family: Family, index: int) -> list[tuple[str, float, float]]:
+    members, ratios, limits = family.members, family.ratios, []
+    for other in _settled_neighbours(family, index):
+        units = members[other].to_depth / members[index].to_depth
+        limits.append(
+            (members[other].name, float(units / ratios[other, index]), float(units * ratios[index, other]))
+        )
+    return limits
+
+
+def chosen_names(posterior: Posterior, variable: str | None, durations: Sequence[str] | None) -> list[str]:
+    """The names that a user asks for. `variable` may be a family's stem."""
+    fitted = [one.name for one in posterior.variables]
+    by_stem = [family for family in posterior.families if family.stem == variable]
+    if durations is None:
+        if variable is None:
+            return fitted
+        return (
+            list(by_stem[0].names)
+            if by_stem and variable not in fitted
+            else [answer_for(posterior, variable).name]
+        )
+    if not posterior.families:
+        raise InputError(f"{NO_FAMILY} It has {listed(fitted)}.")
+    if not len(durations):
+        raise InputError("Give at least one duration, such as 45min or 3h.")
+    families = list(posterior.families)
+    if variable is not None:
+        families = by_stem or [family for family in families if variable in family.names]
+        if not families:
+            stems = listed([family.stem for family in posterior.families])
+            raise InputError(f"{variable} is no family of durations; the fit has: {stems}.")
+    names = [variable_name(family.stem, str(text)) for family in families for text in durations]
+    return list(dict.fromkeys(names))
