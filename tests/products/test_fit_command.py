@@ -105,7 +105,7 @@ def test_the_grid_is_where_its_crs_says_and_agrees_with_predict(out):
     point = pd.DataFrame({"lon": [lon], "lat": [lat], "elevation": elevation([lon], [lat])})
     row = jlsgev.load(out).return_levels(point, [10]).iloc[0]
     for part in ("estimate", "lower", "upper"):
-        assert row[part] == pytest.approx(cell[f"rain_{part}"].item(), rel=1e-5)
+        assert row[part] == pytest.approx(cell[f"rain_{part}"].item(), rel=1e-4)
 
 
 def test_the_geotiff_is_cloud_optimised_and_holds_the_grid(out):

@@ -6,6 +6,9 @@ from made_posterior import posterior
 from scipy.stats import genextreme
 
 from jlsgev.core.maxima import Maxima, Variable
+from jlsgev.model.family import Family, Member
+from jlsgev.posterior.predict import return_levels
+from jlsgev.products import cell_levels as cells
 from jlsgev.products import maps
 from jlsgev.products.atlas import make_atlas
 from jlsgev.products.colours import FAINTEST, Scale, certainty
@@ -75,6 +78,24 @@ def test_without_a_surface_the_map_has_dots_and_says_why():
     assert not figure.axes[0].images
     assert len(figure.axes[0].collections[-1].get_offsets()) == 6
     assert "Stations only" in figure.get_supxlabel()
+
+
+@pytest.mark.parametrize("options", [{}, {"minima": True}, {"monthly": True}])
+def test_the_cells_of_a_fine_grid_are_close_to_predictions_from_all_draws(monkeypatch, options):
+    monkeypatch.setattr(cells, "LATTICE_CELLS", 150)
+    fit = posterior(draws=400, site_sd=1.0, **options)
+    grid = map_grid(fit, find_region(fit["z"].sites.xy, None), 45)
+    exact = cells.stacked(return_levels(fit, "z", grid.sites, [2, 100]))
+    errors = np.abs(cells.cell_levels(fit, ["z"], grid, [2, 100], None)["z"] - exact) / (exact[2] - exact[1])
+    assert 0 < errors[0].max() < 0.005
+    assert errors.max() < 0.05
+
+
+def test_crossed_durations_are_put_back_in_order():
+    family = Family("rain", "mm", (Member("day", 1440, False), Member("rate", 60, False, per_minutes=1)))
+    levels = {"day": np.full(3, 48.0), "rate": np.array([0.01, 0.5, 0.9])}  # mm a minute, over an hour
+    cells.keep_in_order(levels, family)
+    np.testing.assert_allclose(60 * levels["rate"], [2, 30, 48], rtol=1e-3)
 
 
 def test_the_scale_is_logarithmic_for_amounts_that_span_a_factor_of_ten():

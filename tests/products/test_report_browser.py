@@ -26,7 +26,7 @@ DURATIONS = {"rain_1h": 1, "rain_24h": 24}
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
     --disable-component-update --disable-sync --window-size=1200,1500"""
 PATIENCE = 60  # seconds
-SHOWN = 0.006  # the table's three digits, and the interpolation of a cell's periods
+ROUNDED, IN_A_CELL = 0.006, 0.015  # by the table's three digits, and by how cells are computed
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def out(tmp_path_factory):
     table = table.melt([*stations, "year"]).assign(units="mm")
     table = table[(table["variable"] == "rain_24h") | ~table["station"].isin(stations["station"][::3])]
     table.to_csv(folder / "rain.csv", index=False)
-    run("fit", folder / "rain.csv", "--out", folder / "fit", "--engine", "laplace", "--grid-cells", "60")
+    run("fit", folder / "rain.csv", "--out", folder / "fit", "--engine", "laplace")
     return folder / "fit"
 
 
@@ -124,8 +124,13 @@ def assert_agrees_with_predict(page, out, folder, points, variable):
     periods = ",".join(f"{period:g}" for period in table[:, 0])
     predicted = pd.read_csv(io.BytesIO(run("predict", out, folder / "points.csv", "--periods", periods)))
     columns = ["period", "estimate", "lower", "upper", "predictive"]
-    np.testing.assert_allclose(table, predicted.query("variable == @variable")[columns], rtol=2 * SHOWN)
-    np.testing.assert_allclose(csv[columns], predicted[columns], rtol=SHOWN)
+    tolerance = IN_A_CELL if points is None else 0.001
+    predicted = csv[["variable", "period"]].merge(predicted)
+    np.testing.assert_allclose(
+        table, predicted.query("variable == @variable")[columns], rtol=tolerance + ROUNDED
+    )
+    np.testing.assert_allclose(csv[columns], predicted[columns], rtol=tolerance)
+    np.testing.assert_allclose(csv["estimate"], predicted["estimate"], rtol=0.003)
     return csv
 
 
@@ -212,7 +217,7 @@ def test_the_keyboard_moves_zooms_and_picks(page):
 
 
 def test_it_fits_a_phone_and_prints_and_names_its_command(page):
-    assert "--engine laplace --grid-cells 60" in find(page, "pre").text
+    assert "--engine laplace" in find(page, "pre").text
     assert base64.b64decode(page.print_page()).count(b"/Subtype /Image") >= 20
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
     page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)

@@ -8,33 +8,25 @@ import numpy as np
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Maxima, Sites
-from jlsgev.model.family import Family, find_families
 from jlsgev.posterior.extremes import annual_extremes
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.posterior.predict import Interval, joint_levels
+from jlsgev.posterior.predict import joint_levels
+from jlsgev.products.cell_levels import PARTS, cell_levels, keep_in_order, stacked
 from jlsgev.products.colours import Scale, edge_opacity, is_amount, widest_useful
 from jlsgev.products.covariates import Surface
-from jlsgev.products.grid import Grid, cell_levels, map_grid, why_no_surface
+from jlsgev.products.grid import Grid, map_grid, why_no_surface
 from jlsgev.products.periods import ANCHORS, CURVE_PERIODS, TABLE_PERIODS, interpolation, with_periods
 from jlsgev.products.queries import Query
 from jlsgev.products.region import Region, remoteness
 from jlsgev.products.settings import ProductSettings
 
-PARTS = ("estimate", "lower", "upper", "predictive")
-CHECKED_CELLS = 200
+CHECKED_CELLS = 100
 
 
 @dataclass(frozen=True)
 class Levels:
     periods: tuple[float, ...]
     values: dict[str, Floats]  # (part, period, place) by variable
-
-    @classmethod
-    def of(cls, periods: tuple[float, ...], found: Mapping[str, Interval]) -> "Levels":
-        return cls(
-            periods,
-            {name: np.stack([getattr(level, part) for part in PARTS]) for name, level in found.items()},
-        )
 
     def at(self, name: str, periods: Sequence[float]) -> Floats:
         """(part, period, place), for some of the periods that were computed."""
@@ -59,14 +51,9 @@ class Atlas:
         return with_periods(TABLE_PERIODS, self.settings.periods)
 
     @cached_property
-    def families(self) -> tuple[Family, ...]:
-        fitted = sorted(self.posterior.variables, key=lambda variable: variable.rank or 0)
-        return find_families([self.maxima[variable.name] for variable in fitted], [])
-
-    @cached_property
     def names(self) -> list[str]:
         """Of the variables, with durations from the shortest to the longest."""
-        related = [name for family in self.families for name in family.names]
+        related = [name for family in self.posterior.families for name in family.names]
         return list(dict.fromkeys([*related, *(variable.name for variable in self.posterior.variables)]))
 
     def weights(self, name: str, periods: Sequence[float]) -> Floats:
@@ -124,7 +111,8 @@ class Atlas:
         names, periods = [name for name in self.names if name not in self.no_surface], self.table_periods
         found = joint_levels(self.posterior, names, self.grid.sites.take(sample), periods, self.settings.year)
         errors = {}
-        for name, exact in Levels.of(periods, found).values.items():
+        for name, level in found.items():
+            exact = stacked(level)
             error = np.abs(self.weights(name, periods) @ self.in_cells.values[name][..., sample] - exact)
             widths = exact[2] - exact[1]
             shares = np.divide(error, widths, out=np.zeros_like(error), where=widths > 0).max(axis=(1, 2))
@@ -152,8 +140,9 @@ def make_atlas(
     if names := [name for name in values if name not in no_surface]:
         grid = map_grid(posterior, region, settings.grid_cells, surfaces)
         if len(grid.sites):
-            found = cell_levels(posterior, names, grid.sites, in_cells.periods, settings.year)
-            in_cells = Levels.of(in_cells.periods, found)
+            in_cells.values.update(cell_levels(posterior, names, grid, in_cells.periods, settings.year))
+            for family in posterior.families:
+                keep_in_order(in_cells.values, family)
         else:
             grid, no_surface = None, no_surface | dict.fromkeys(names, "no cell of the grid is left to map")
     return Atlas(

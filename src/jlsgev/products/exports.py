@@ -16,7 +16,8 @@ from pyproj import CRS
 from jlsgev.core.arrays import Floats
 from jlsgev.core.projection import LON_LAT, from_plane
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.products.atlas import PARTS, Atlas
+from jlsgev.products.atlas import Atlas
+from jlsgev.products.cell_levels import PARTS
 from jlsgev.products.grid import Grid
 from jlsgev.products.provenance import file_metadata
 from jlsgev.products.tables import fit_notes

@@ -1,7 +1,7 @@
 """The regular grid on which levels are mapped and exported."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,6 @@ from jlsgev.core.maxima import Sites
 from jlsgev.core.projection import from_plane
 from jlsgev.model.elevation import CELL_KM, elevation
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.posterior.predict import Interval, joint_levels, thinned
 from jlsgev.posterior.surfaces import with_leads
 from jlsgev.products.covariates import (
     Surface,
@@ -26,7 +25,6 @@ from jlsgev.products.covariates import (
 from jlsgev.products.region import Region
 from jlsgev.products.settings import Extent
 
-FEWEST_DRAWS, AFFORDABLE_DRAWS = 256, 150_000_000  # of each cell, and of all cells, blocks and variables
 COMPARED_STATIONS = 200
 LEAST_AGREEMENT = 0.5  # of a file with the stations' covariate, as a share of its variance
 TERRAIN_ERROR = 400  # metres by which the built-in terrain may well miss stations in valleys
@@ -191,12 +189,3 @@ def _range_notes(posterior: Posterior, name: str, values: Floats) -> list[str]:
         f"range of {known.min():g} to {known.max():g}. "
         f"On the map it runs from {values.min():.4g} to {values.max():.4g}."
     ]
-
-
-def cell_levels(
-    posterior: Posterior, names: Sequence[str], cells: Sites, periods: Sequence[float], year: float | None
-) -> dict[str, Interval]:
-    """(period, cell) for each variable, from as many of the draws as take a few seconds."""
-    blocks = sum(len(posterior[name].terms.months) for name in names)
-    few = thinned(posterior, max(AFFORDABLE_DRAWS // max(blocks * len(cells), 1), FEWEST_DRAWS))
-    return joint_levels(few, names, cells, periods, year)

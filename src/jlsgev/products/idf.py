@@ -8,7 +8,8 @@ import pandas as pd
 from jlsgev.core.arrays import Floats
 from jlsgev.core.durations import to_text
 from jlsgev.model.family import Family
-from jlsgev.products.atlas import PARTS, Atlas
+from jlsgev.products.atlas import Atlas
+from jlsgev.products.cell_levels import PARTS
 
 DRAWN_PERIODS = (2, 10, 100)
 MOST_LABELS = 6  # on an axis of durations
@@ -16,7 +17,7 @@ MOST_LABELS = 6  # on an axis of durations
 
 def depth_families(atlas: Atlas) -> list[Family]:
     """Flows over several days are no depths, and have no intensity."""
-    return [family for family in atlas.families if family.units is not None]
+    return [family for family in atlas.posterior.families if family.units is not None]
 
 
 def hours(family: Family) -> Floats:

@@ -17,9 +17,10 @@ from jlsgev.paper.troubles import FAILED, UNCONVERGED, Troubles, read_fits
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.store import load_posterior
 from jlsgev.products.basemap import add_colour_bar, dot_size, draw_field, map_panels
+from jlsgev.products.cell_levels import cell_levels
 from jlsgev.products.covariates import covariate_names, read_surfaces
 from jlsgev.products.figures import ORANGE, level_name, styled
-from jlsgev.products.grid import Grid, cell_levels, map_grid
+from jlsgev.products.grid import Grid, map_grid
 from jlsgev.products.region import Region, find_region
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.cases import Case
@@ -109,8 +110,8 @@ def plot_levels(
             posterior = load_posterior(fits.parent / fit["posterior"])
             region = _region(to_maxima(data), settings)
             grid = _grid(posterior, region, settings)
-            levels = cell_levels(posterior, variables, grid.sites, [PERIOD], settings.year)
-            surfaces = {name: grid.image(level.estimate[0]) for name, level in levels.items()}
+            levels = cell_levels(posterior, variables, grid, [PERIOD], settings.year)
+            surfaces = {name: grid.image(level[0, 0]) for name, level in levels.items()}
             drawn_cases.append((case, posterior, region, grid, surfaces))
     notes = [
         *dict.fromkeys(map(describe, selected)),

@@ -10,8 +10,9 @@ from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Sites
 from jlsgev.core.projection import from_plane
 from jlsgev.products import basemap, colours, idf
-from jlsgev.products.atlas import PARTS, Atlas
+from jlsgev.products.atlas import Atlas
 from jlsgev.products.calibration import RECORD_MULTIPLE
+from jlsgev.products.cell_levels import PARTS
 from jlsgev.products.covariates import covariate_names
 from jlsgev.products.figures import level_name
 from jlsgev.products.geography import lines_of

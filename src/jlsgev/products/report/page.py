@@ -119,7 +119,7 @@ def render_report(
 
 def _subject(atlas: Atlas) -> str:
     names = atlas.names
-    for family in atlas.families:
+    for family in atlas.posterior.families:
         durations = f"{family.stem}, {labels(family)[0]} to {labels(family)[-1]}"
         names = [durations, *(name for name in names if name not in family.names)]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

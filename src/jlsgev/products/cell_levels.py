@@ -1,0 +1,108 @@
+"""Levels in every cell of a grid, at a small part of the cost of predicting each from all the draws.
+
+A few draws give each cell the mean and the spread of a level. All the draws give a sparse lattice of cells
+the exact estimate and interval, which lie so many spreads from that mean. Those multiples vary slowly over
+space, so they are interpolated.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from jlsgev.core.arrays import Floats, Ints
+from jlsgev.core.maxima import Sites
+from jlsgev.model.family import Family
+from jlsgev.posterior.fitted import Posterior, VariablePosterior
+from jlsgev.posterior.predict import Interval, joint_blocks, joint_levels, levels_of, thinned
+from jlsgev.products.grid import Grid
+
+PARTS = ("estimate", "lower", "upper", "predictive")
+LATTICE_CELLS = 600
+# The lattice cannot correct the chance error between close stations, so a large network needs more draws.
+FEWEST_DRAWS, MOST_DRAWS, STATIONS_PER_DRAW = 64, 512, 4
+NEIGHBOURS = 8
+
+
+def stacked(level: Interval) -> Floats:
+    """(part, period, place)."""
+    return np.stack([getattr(level, part) for part in PARTS])
+
+
+def cell_levels(
+    posterior: Posterior, names: Sequence[str], grid: Grid, periods: Sequence[float], year: float | None
+) -> dict[str, Floats]:
+    """(part, period, cell) for each variable."""
+    lattice, stride = _lattice(grid)
+    exact = joint_levels(posterior, names, grid.sites.take(lattice), periods, year)
+    if stride == 1:
+        return {name: stacked(level) for name, level in exact.items()}
+    weights, levels = _smoother(grid.sites.xy[lattice], grid.sites.xy, stride * grid.step), {}
+    stations = max(len(posterior[name].sites) for name in names)
+    few = thinned(posterior, int(np.clip(stations / STATIONS_PER_DRAW, FEWEST_DRAWS, MOST_DRAWS)))
+    for name, (mean, spread) in _moments(few, names, grid.sites, periods, year).items():
+        variable = posterior[name]
+        offsets = _even_scale(variable, stacked(exact[name])) - mean[:, lattice]
+        known = spread[:, lattice] > 0  # not so where every draw is dry
+        multiples = np.divide(offsets, spread[:, lattice], out=np.zeros_like(offsets), where=known)
+        multiples = (multiples.reshape(-1, len(lattice)) @ weights.T).reshape(len(PARTS), len(periods), -1)
+        found = mean + multiples * spread
+        levels[name] = (
+            np.exp(found) if _is_logged(variable) else found.clip(0 if variable.link.amount else None)
+        )
+    return levels
+
+
+def keep_in_order(levels: dict[str, Floats], family: Family) -> None:
+    """Undo any crossing of durations that the interpolation brought. The better observed ones stand."""
+    for index, member in enumerate(family.members):
+        for earlier, other in enumerate(family.members[:index]):
+            if member.name in levels and other.name in levels:
+                same = levels[other.name] * other.to_depth / member.to_depth
+                low, high = same / family.ratios[earlier, index], same * family.ratios[index, earlier]
+                levels[member.name] = np.clip(levels[member.name], low, high)
+
+
+def _is_logged(variable: VariablePosterior) -> bool:
+    """Whether its levels are all but surely above zero, with a spread in proportion to them."""
+    return variable.link.name == "log" and not variable.link.anchor and not variable.minima
+
+
+def _even_scale(variable: VariablePosterior, levels: Floats) -> Floats:
+    return np.log(np.maximum(levels, 1e-30)) if _is_logged(variable) else levels
+
+
+def _moments(
+    posterior: Posterior, names: Sequence[str], cells: Sites, periods: Sequence[float], year: float | None
+) -> dict[str, Floats]:
+    """(mean and spread, period, cell)."""
+    moments: dict[str, Floats] = {name: np.empty((2, len(periods), len(cells))) for name in names}
+    for index, blocks in joint_blocks(posterior, names, cells, year, common_noise=True):
+        for name in names:
+            draws = levels_of(posterior[name], blocks[name], periods)
+            mean, spread = draws.mean(axis=-1), draws.std(axis=-1)
+            if _is_logged(posterior[name]):
+                mean = np.maximum(mean, 1e-30)
+                mean, spread = np.log(mean), np.sqrt(np.log1p((spread / mean) ** 2))
+            moments[name][..., index] = mean, spread
+    return moments
+
+
+def _lattice(grid: Grid) -> tuple[Ints, int]:
+    """The most central cell of each square that has any, islands included, and the squares' side."""
+    cells = np.argwhere(grid.mapped)
+    stride = max(int(np.sqrt(len(cells) / LATTICE_CELLS) + 0.5), 1)
+    square, within = np.divmod(cells, stride)
+    order = np.argsort(((within - (stride - 1) / 2) ** 2).sum(axis=1), kind="stable")
+    first = np.unique((square[:, 0] * len(grid.x) + square[:, 1])[order], return_index=True)[1]
+    return np.sort(order[first]), stride
+
+
+def _smoother(known: Floats, wanted: Floats, spacing: float) -> sparse.csr_array:
+    """(wanted, known) Gaussian weights."""
+    distance, index = KDTree(known).query(wanted, k=range(1, min(NEIGHBOURS, len(known)) + 1))
+    weights = np.exp(-3 * (distance / spacing) ** 2)
+    weights /= weights.sum(axis=1, keepdims=True)
+    starts = np.arange(0, index.size + 1, index.shape[1])
+    return sparse.csr_array((weights.ravel(), index.ravel(), starts), (len(wanted), len(known)))
