@@ -247,6 +247,8 @@ def test_minima_with_a_trend_on_a_plain_plane_from_python(tmp_path):
     assert not (tmp_path / "scores.csv").exists()
     assert set(pd.read_csv(tmp_path / "return_levels.csv")["note"]) == {"for 2030"}
     assert any("carried to 2030" in warning for warning in fit.warnings)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "rain changes by +" in report and "10-year low in 2030" in report
     point = pd.DataFrame({"x": [10], "y": [47]})
     level = fit.return_levels(point, [10], year=2030)["estimate"][0]
     assert level == pytest.approx(15 - genextreme.isf(0.1, -0.1, 50, 8), abs=3)

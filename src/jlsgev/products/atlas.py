@@ -19,6 +19,7 @@ from jlsgev.products.periods import ANCHORS, CURVE_PERIODS, TABLE_PERIODS, inter
 from jlsgev.products.queries import Query
 from jlsgev.products.region import Region, remoteness
 from jlsgev.products.settings import ProductSettings
+from jlsgev.products.tables import distinct_sites
 
 CHECKED_CELLS = 100
 
@@ -127,7 +128,8 @@ def make_atlas(
     surfaces: Mapping[str, Surface],
     settings: ProductSettings,
 ) -> Atlas:
-    stations, periods = _all_stations(maxima), with_periods(CURVE_PERIODS + TABLE_PERIODS, settings.periods)
+    stations = distinct_sites([variable.sites for variable in maxima.variables])
+    periods = with_periods(CURVE_PERIODS + TABLE_PERIODS, settings.periods)
     table = Query(posterior, stations, posterior.variables, settings.year).table("period", periods)
     values, notes = {}, {}
     for name, rows in table.groupby("variable", sort=False):
@@ -148,13 +150,3 @@ def make_atlas(
     return Atlas(
         posterior, maxima, settings, region, stations, at_stations, notes, grid, in_cells, no_surface
     )
-
-
-def _all_stations(maxima: Maxima) -> Sites:
-    groups = [variable.sites for variable in maxima.variables]
-    covariates = {
-        name: np.concatenate([group.covariates[name] for group in groups]) for name in groups[0].covariates
-    }
-    ids = np.concatenate([group.ids for group in groups])
-    every = Sites(ids, np.concatenate([group.xy for group in groups]), covariates)
-    return every.take(np.unique(ids, return_index=True)[1])

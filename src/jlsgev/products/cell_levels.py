@@ -14,14 +14,16 @@ from scipy.spatial import KDTree
 from jlsgev.core.arrays import Floats, Ints
 from jlsgev.core.maxima import Sites
 from jlsgev.model.family import Family
+from jlsgev.posterior import annual
+from jlsgev.posterior.family import Curves
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
-from jlsgev.posterior.predict import Interval, joint_blocks, joint_levels, levels_of, thinned
+from jlsgev.posterior.predict import Interval, joint_blocks, joint_levels, sign, thinned
 from jlsgev.products.grid import Grid
 
 PARTS = ("estimate", "lower", "upper", "predictive")
 LATTICE_CELLS = 600
 # The lattice cannot correct the chance error between close stations, so a large network needs more draws.
-FEWEST_DRAWS, MOST_DRAWS, STATIONS_PER_DRAW = 64, 512, 4
+FEWEST_DRAWS, MOST_DRAWS, STATIONS_PER_DRAW = 128, 512, 4
 NEIGHBOURS = 8
 
 
@@ -78,14 +80,16 @@ def _moments(
 ) -> dict[str, Floats]:
     """(mean and spread, period, cell)."""
     moments: dict[str, Floats] = {name: np.empty((2, len(periods), len(cells))) for name in names}
-    for index, blocks in joint_blocks(posterior, names, cells, year, common_noise=True):
-        for name in names:
-            draws = levels_of(posterior[name], blocks[name], periods)
-            mean, spread = draws.mean(axis=-1), draws.std(axis=-1)
-            if _is_logged(posterior[name]):
-                mean = np.maximum(mean, 1e-30)
-                mean, spread = np.log(mean), np.sqrt(np.log1p((spread / mean) ** 2))
-            moments[name][..., index] = mean, spread
+    curves = Curves(posterior, names)
+    for index, blocks in joint_blocks(posterior, curves.needed, cells, year, common_noise=True):
+        for row, period in enumerate(periods):
+            levels = {
+                name: sign(posterior[name]) * posterior[name].link.possible(annual.level(part, period))
+                for name, part in blocks.items()
+            }
+            for name, draws in curves(levels).items():
+                mean = _even_scale(posterior[name], draws.mean(axis=-1))
+                moments[name][:, row, index] = mean, _even_scale(posterior[name], draws).std(axis=-1)
     return moments
 
 

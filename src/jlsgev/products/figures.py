@@ -11,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from jlsgev.posterior.climate import stated_years
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
@@ -34,8 +35,9 @@ def with_units(text: str, variable: VariablePosterior) -> str:
     return f"{text} ({variable.units})" if variable.units else text
 
 
-def level_name(variable: VariablePosterior, period: float, year: float | None = None) -> str:
-    when = "" if variable.terms.trend_origin is None else f" in {variable.years[1] if year is None else year}"
+def level_name(posterior: Posterior, name: str, period: float, year: float | None = None) -> str:
+    variable = posterior[name]
+    when = "" if variable.terms.trend_origin is None else f" in {stated_years(posterior, name, year)[0]:g}"
     return f"{variable.name}: {period:g}-year {'low' if variable.minima else 'level'}{when}"
 
 

@@ -61,7 +61,7 @@ def plot_level(atlas: Atlas, name: str, period: float) -> Figure:
     if (opacity < 1).any():
         limit = "the level itself" if widest is None else f"{widest:.2g} {variable.units}".strip()
         caption.append(f"Faded where the 95% interval is wider than {limit}.")
-    figure, axes = _map(atlas, level_name(variable, period, atlas.settings.year), caption)
+    figure, axes = _map(atlas, level_name(atlas.posterior, name, period, atlas.settings.year), caption)
     _paint(
         axes,
         atlas,
@@ -80,7 +80,9 @@ def plot_uncertainty(atlas: Atlas, name: str, period: float) -> Figure:
     variable, width = atlas.posterior[name], atlas.widths(name, period)
     label = "Width of 95% interval"
     label = f"{label} (% of the level)" if is_amount(variable) else with_units(label, variable)
-    figure, axes = _map(atlas, level_name(variable, period, atlas.settings.year), _caption(atlas, name))
+    figure, axes = _map(
+        atlas, level_name(atlas.posterior, name, period, atlas.settings.year), _caption(atlas, name)
+    )
     _paint(
         axes, atlas, name, width, np.ones_like(width), atlas.width_scale(name, period), WIDTH_COLOURS, label
     )

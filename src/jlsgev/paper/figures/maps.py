@@ -132,7 +132,7 @@ def plot_levels(
         add_colour_bar(axes, drawn, posterior[name].units)
         flag = UNCONVERGED * (not posterior.diagnostics.converged)
         axes.set_title(
-            f"{level_name(posterior[name], PERIOD, settings.year)}, {names.VARYING[case.varying]}{flag}"
+            f"{level_name(posterior, name, PERIOD, settings.year)}, {names.VARYING[case.varying]}{flag}"
         )
         if posterior.model.shape == "positive":
             notes.append(

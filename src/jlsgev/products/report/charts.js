@@ -59,10 +59,10 @@ function drawCurve(levels, variable, place) {
 }
 
 function drawIdf(levels, variable, place, chosenPeriod) {
-  const family = levels.families.find(({names}) => names.includes(variable.name));
+  const family = levels.familyOf(variable);
   byId("idf-figure").hidden = !family;
   if (!family) return;
-  const members = family.names.map((name) => levels.variables.find((one) => one.name === name));
+  const members = family.names.map((name) => levels.named(name));
   const {hours, toDepth} = family, intensity = {amount: true};
   const periods = [...new Set([...levels.idfPeriods, chosenPeriod])].sort((a, b) => b - a);
   const curves = periods.flatMap((period, rank) => {

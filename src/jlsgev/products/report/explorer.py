@@ -86,6 +86,8 @@ def explorer_data(atlas: Atlas, names: dict[str, str], first_station: int) -> di
             {
                 "names": family.names,
                 "toDepth": [family[name].to_depth for name in family.names],
+                "fittingOrder": [member.name for member in family.members],
+                "ratios": family.ratios.tolist(),
                 "hours": idf.hours(family).tolist(),
                 "labels": idf.labels(family),
                 "labelled": idf.labelled(family),
@@ -163,7 +165,7 @@ def _variable(atlas: Atlas, name: str) -> dict[str, Any]:
         "minima": variable.minima,
         "amount": amount,
         "decimals": places,
-        "titles": [level_name(variable, period, atlas.settings.year) for period in periods],
+        "titles": [level_name(atlas.posterior, name, period, atlas.settings.year) for period in periods],
         "longestSound": RECORD_MULTIPLE * (variable.years[1] - variable.years[0] + 1),
         "widest": atlas.widest(name),
         "noSurface": atlas.no_surface.get(name),

@@ -60,7 +60,33 @@ class Levels {
 
   /** The estimate, the lower end, the upper end and so on. */
   row(variable, place, period) {
-    return this.parts.map((_, part) => this.level(variable, place, period, part));
+    const family = !isStation(place) && variable.inCells && this.familyOf(variable);
+    return this.parts.map((_, part) =>
+      family ? this.inOrder(family, place, period, part)[variable.name] : this.level(variable, place, period, part),
+    );
+  }
+
+  familyOf(variable) {
+    return this.families.find(({names}) => names.includes(variable.name));
+  }
+
+  named(name) {
+    return this.variables.find((variable) => variable.name === name);
+  }
+
+  /** Levels by name, without any crossing of durations that interpolating the period brought. */
+  inOrder({names, toDepth, fittingOrder, ratios}, place, period, part) {
+    const depths = [], levels = {};
+    fittingOrder.forEach((name, index) => {
+      const factor = toDepth[names.indexOf(name)];
+      let depth = factor * this.level(this.named(name), place, period, part);
+      depths.forEach((other, earlier) => {
+        if (other >= 0) depth = Math.min(Math.max(depth, other / ratios[earlier][index]), other * ratios[index][earlier]);
+      });
+      depths.push(depth);
+      levels[name] = depth / factor;
+    });
+    return levels;
   }
 
   /** Complete years, the most extreme first. */

@@ -24,6 +24,7 @@ from jlsgev.products.idf import depth_families, labels
 from jlsgev.products.report.explorer import backdrop, explorer_data
 from jlsgev.products.report.relations import relations
 from jlsgev.products.report.verdict import verdict
+from jlsgev.products.trends import change_sentences
 from jlsgev.records.data import StationData
 from jlsgev.records.settings import ReadSettings
 
@@ -97,6 +98,7 @@ def render_report(
             parameter: picture(plots.plot_cross_correlation(posterior, parameter))
             for parameter in plots.coupled_parameters(posterior)
         },
+        changes=change_sentences(posterior),
         relations=relations(posterior),
         parameters=_parameters(posterior),
         metrics=METRICS,
@@ -110,11 +112,16 @@ def render_report(
         provenance=provenance,
         settings={
             "Reading": reading.model_dump(mode="json", exclude_defaults=True) if reading else {},
-            "Model": posterior.model.model_dump(mode="json"),
+            "Model": posterior.model.model_dump(mode="json") | {"trend_with": _trend_table(posterior)},
             "Fitting": posterior.sampler.model_dump(mode="json"),
             "Results": atlas.settings.model_dump(mode="json", exclude_none=True),
         },
     )
+
+
+def _trend_table(posterior: Posterior) -> str | None:
+    table = posterior.model.trend_with
+    return f"{table.name}, {table.years[0]} to {table.years[-1]}" if table else None
 
 
 def _subject(atlas: Atlas) -> str:
