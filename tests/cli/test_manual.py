@@ -16,10 +16,9 @@ import yaml
 
 import jlsgev
 from jlsgev.cli import COMMANDS
-from jlsgev.core.resources import workflow_root
 from jlsgev.records.example import true_level
 
-ROOT = workflow_root()
+ROOT = Path(__file__).resolve().parents[2]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "config/README.md"]
 FLAG = r"--[a-z][a-z-]+"
 
