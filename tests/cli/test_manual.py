@@ -131,5 +131,5 @@ def test_the_tutorial_and_the_python_example_run_and_find_the_truth(tmp_path):
     level = pd.read_csv(io.StringIO(printed["jlsgev predict fit site.csv --periods 100"])).iloc[0]
     assert f"it is {truth:.0f} mm" in tutorial and level["lower"] < truth < level["upper"]
     [curve] = [pd.read_csv(io.StringIO(printed[line])) for line in lines if "predict idf" in line]
-    assert len(curve) >= 4 and curve["estimate"].is_monotonic_increasing
+    assert len(curve) == 5 and curve["estimate"].is_monotonic_increasing
     assert "rain" in run(sys.executable, "-c", *code_blocks(page("cli.md"), "python"))
