@@ -22,6 +22,7 @@ MARGIN = 1e-4  # off both limits of the slope of log depth on log duration, so t
 # How far typical records may break the limits before the names or units are taken to be wrong
 SLACK_IN_SHARED_BLOCKS, SLACK_BETWEEN_NETWORKS = 1.15, 1.5
 FEWEST_SHARED_BLOCKS = 20
+MORE_STATIONS, MORE_VALUES = 0.05, 1.25  # than a duration has, for another one to be worth following
 
 _MILLIMETRES = {"mm": 1, "cm": 10, "m": 1000, "in": 25.4, "inch": 25.4, "inches": 25.4}
 _MINUTES = {"s": 1 / 60, "min": 1, "h": 60, "hr": 60, "hour": 60, "d": 1440, "day": 1440}
@@ -84,6 +85,33 @@ def _largest_ratio(first: Member, second: Member) -> float:
     if ratio == 1 and second.calendar_days and not first.calendar_days:
         return 1 + MINUTES_IN_DAY / first.minutes  # a sliding window reaches into one more day
     return float(ratio ** (1 - MARGIN if ratio > 1 else MARGIN))
+
+
+def next_to(minutes: float, lengths: Sequence[float]) -> list[float]:
+    """The nearest length on each side that has one."""
+    below, above = [one for one in lengths if one <= minutes], [one for one in lengths if one >= minutes]
+    return sorted(below)[-1:] + sorted(above)[:1]
+
+
+def unhelpful_durations(variable: Variable, earlier: Sequence[Variable]) -> frozenset[str]:
+    """The other durations of its stem that it should not follow: all but the nearest that know more.
+
+    One from the same gauges and years saw the same storms. Following it would add nothing, and would put
+    the smoothing that suits that duration in place of the one that suits this.
+    """
+    if not (split := split_name(variable.name)):
+        return frozenset()
+    siblings = [one for one in earlier if (split_name(one.name) or [None])[0] == split[0]]
+    lengths = {one.name: member_named(one.name).minutes for one in siblings if _knows_more(one, variable)}
+    nearest = next_to(split[1], list(lengths.values()))
+    return frozenset(one.name for one in siblings if lengths.get(one.name) not in nearest)
+
+
+def _knows_more(lead: Variable, follower: Variable) -> bool:
+    other_stations = len(np.setdiff1d(lead.sites.ids, follower.sites.ids))
+    return other_stations > MORE_STATIONS * len(follower.sites) or len(lead.value) > MORE_VALUES * len(
+        follower.value
+    )
 
 
 def find_families(variables: Sequence[Variable], warnings: list[str]) -> tuple[Family, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 from jlsgev.core.arrays import Floats
 from jlsgev.core.durations import split_name, to_text, variable_name
 from jlsgev.core.errors import InputError, listed
-from jlsgev.model.family import Family, Member, member_named
+from jlsgev.model.family import Family, Member, member_named, next_to
 from jlsgev.posterior.fitted import Posterior
 
 NO_FAMILY = (
@@ -69,22 +69,16 @@ def answer_for(posterior: Posterior, name: str) -> Answer:
             (member for member in family.members if member.minutes == length),
             key=lambda member: member.calendar_days != wanted.calendar_days,
         )
-        for length in _next_to(wanted.minutes, lengths)
+        for length in next_to(wanted.minutes, lengths)
     ]
     member = replace(wanted, unit=ends[0].unit, per_minutes=ends[0].per_minutes)
     return Answer(name, tuple(dict.fromkeys(end.name for end in ends)), family, member)
 
 
-def _next_to(minutes: float, lengths: Sequence[float]) -> list[float]:
-    """The nearest length on each side that has one."""
-    below, above = [one for one in lengths if one <= minutes], [one for one in lengths if one >= minutes]
-    return sorted(below)[-1:] + sorted(above)[:1]
-
-
 def _settled_neighbours(family: Family, index: int) -> list[int]:
     """The earlier members whose limits on this one imply those of all other earlier ones."""
     minutes, lengths = family.members[index].minutes, [member.minutes for member in family.members[:index]]
-    near = [minutes, *_next_to(minutes, [length for length in lengths if length != minutes])]
+    near = [minutes, *next_to(minutes, [length for length in lengths if length != minutes])]
     return [other for other, length in enumerate(lengths) if length in near]
 
 
@@ -123,6 +117,25 @@ def _limits(family: Family, index: int) -> list[tuple[str, float, float]]:
             (members[other].name, float(units / ratios[other, index]), float(units * ratios[index, other]))
         )
     return limits
+
+
+def with_shared_noise(posterior: Posterior) -> Posterior:
+    """Let durations that do not follow each other draw the same random numbers at a place without a gauge.
+
+    A place that is wetter than its neighbours in one duration is so in the next. Drawn apart, the two would
+    often cross, and keeping them in order would narrow their intervals. The rank picks the numbers, and a
+    follower's stays above those of its leads.
+    """
+    ranks = {variable.name: variable.rank or 0 for variable in posterior.variables}
+    variables = []
+    for variable in posterior.variables:
+        if family := family_of(posterior, variable.name):
+            last_lead = max((ranks[lead] for lead in variable.leads), default=-1)
+            variable = replace(
+                variable, rank=min(ranks[name] for name in family.names if ranks[name] > last_lead)
+            )
+        variables.append(variable)
+    return replace(posterior, variables=tuple(variables))
 
 
 def chosen_names(posterior: Posterior, variable: str | None, durations: Sequence[str] | None) -> list[str]:

@@ -16,7 +16,7 @@ from jlsgev.core.maxima import Sites
 from jlsgev.posterior import annual
 from jlsgev.posterior.annual import Blocks
 from jlsgev.posterior.climate import When, block_design, repeated, stated_years
-from jlsgev.posterior.family import Curves
+from jlsgev.posterior.family import Curves, with_shared_noise
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
 from jlsgev.posterior.predictive import predictive_level
 from jlsgev.posterior.surfaces import predictor_draws
@@ -63,7 +63,7 @@ def joint_blocks(
     times = [time for time, _ in designs]
     shapes = [v.shapes(time).astype(np.float32) for v, time in zip(variables, times, strict=True)]
     step = max(1, VALUES_PER_CHUNK // (len(variables[0].shape) * max(map(len, times))))
-    for index, predictors in predictor_draws(posterior, names, sites, common_noise):
+    for index, predictors in predictor_draws(with_shared_noise(posterior), names, sites, common_noise):
         for start in range(0, len(index), step):
             chunk, blocks = slice(start, start + step), {}
             for variable, (time, counts), shape in zip(variables, designs, shapes, strict=True):

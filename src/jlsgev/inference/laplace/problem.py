@@ -1,5 +1,7 @@
 """Set a variable up for fitting: its link, its terms, its censored values and its layout."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jlsgev.core.maxima import Maxima, Variable
@@ -11,6 +13,7 @@ from jlsgev.inference.laplace.observations import Observations
 from jlsgev.model import censoring
 from jlsgev.model.covariance import field_covariance
 from jlsgev.model.design import Design
+from jlsgev.model.family import unhelpful_durations
 from jlsgev.model.link import choose_link
 from jlsgev.model.quantities import is_amount
 from jlsgev.model.terms.base import Places, Situation
@@ -47,7 +50,13 @@ def in_fitting_order(
         )
         for v, values in zip(variables, design.values, strict=True)
     ]
-    return sorted(situations, key=rank)
+    ordered = sorted(situations, key=rank)
+    return [
+        replace(
+            one, barred_leads=unhelpful_durations(one.variable, [lead.variable for lead in ordered[:index]])
+        )
+        for index, one in enumerate(ordered)
+    ]
 
 
 def build_likelihood(

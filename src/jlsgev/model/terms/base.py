@@ -102,6 +102,7 @@ class Situation:
     covariance: FieldCovariance
     warnings: list[str]
     lead_fields: Mapping[str, list[BasisMoments]] = field(default_factory=dict)
+    barred_leads: frozenset[str] = frozenset()  # earlier variables that this one does not follow
 
     @property
     def varying(self) -> tuple[int, ...]:

@@ -36,10 +36,14 @@ class Coupling(Term):
 
     @classmethod
     def choose(cls, situation: Situation, earlier: Mapping[str, Any]) -> Self | None:
-        surfaces = situation.places.leads
+        surfaces = {
+            name: values
+            for name, values in situation.places.leads.items()
+            if name not in situation.barred_leads
+        }
         if not surfaces or situation.settings.model == "independent":
             return None
-        leads = _most_telling(situation)
+        leads = _most_telling(situation, surfaces)
         means = np.array([surfaces[name].mean(axis=(0, 2), dtype=float) for name in leads])
         return cls(leads, means, np.array([surfaces[name].std(axis=(0, 2), dtype=float) for name in leads]))
 
@@ -78,9 +82,9 @@ class Coupling(Term):
         return add
 
 
-def _most_telling(situation: Situation) -> tuple[str, ...]:
+def _most_telling(situation: Situation, surfaces: Mapping[str, Floats]) -> tuple[str, ...]:
     """The leads whose locations best explain the stations' means, by forward selection."""
-    variable, surfaces = situation.variable, situation.places.leads
+    variable = situation.variable
     if len(surfaces) <= MOST_LEADS:
         return tuple(surfaces)
     counts = np.bincount(variable.site, minlength=len(variable.sites))
