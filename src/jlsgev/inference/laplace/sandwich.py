@@ -8,7 +8,9 @@ precision. If stations share their weather, the score varies more than that supp
 (Huber 1967; for posteriors, Shaby 2014), where J0 is what J would be for independent stations. J has only as
 many directions as there are years, so even then its few eigenvalues are large. J0's come from the same scores
 with random signs, which undoes the dependence (Buja and Eyuboglu 1992). Only an excess over them is added, so
-no interval narrows.
+no interval narrows. Of an eigenvalue l that would be l0 by chance, the share 1 - (l0 / l)^2 counts. The plain
+difference is too little for a quantity such as a trend, because the eigenvectors are noisy too and hold only
+about 1 - l0 / l of it.
 """
 
 from collections.abc import Sequence
@@ -43,9 +45,9 @@ def storm_directions(likelihoods: Sequence[Likelihood], mode: Mode) -> list[Poin
         mode, [part * rng.choice([-1.0, 1.0], (len(part), 1, len(years))) for part in scores]
     )[1]
     observed, axes = np.linalg.eigh(products)
-    excess = observed - np.linalg.eigvalsh(unrelated)
-    kept = excess > 1e-9 * observed[-1]
-    mixing = axes[:, kept] * np.sqrt(np.minimum(excess[kept] / observed[kept], 1))
+    by_chance = np.linalg.eigvalsh(unrelated).clip(0)
+    kept = observed - by_chance > 1e-9 * observed[-1]
+    mixing = axes[:, kept] * np.sqrt(1 - (by_chance[kept] / observed[kept]) ** 2)
     return [Point(*(part @ mixing for part in response.parts)) for response in responses]
 
 
