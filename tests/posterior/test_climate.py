@@ -124,3 +124,13 @@ def test_the_command_refuses_years_that_it_cannot_answer_for(growing, options, m
 def test_a_table_that_cannot_drive_the_records_is_refused(table, message):
     with pytest.raises(InputError, match=message):
         fit(rain(0, seed=0, stations=5), trend_with=table)
+
+
+def test_the_interval_of_a_trend_is_as_wide_as_shared_storms_make_its_error():
+    """Where all stations see the same storms, twenty of them tell no more than one does."""
+    data = rain(0, seed=2, stations=20, storm_range=1e4)
+    [trend] = Fit(fit(data, draws=200, trend_with=WARMING)).trends.itertuples()
+    first = data.site == 0
+    warming = np.array([WARMING[year] for year in data.year[first]])
+    error = 100 * np.log(data.value[first]).std() / warming.std() / np.sqrt(first.sum())  # of least squares
+    assert np.log((100 + trend.upper) / (100 + trend.lower)) * 100 == pytest.approx(2 * 1.96 * error, rel=0.3)

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from known_truth import fit, network
+from known_truth import fit, network, places
 from made_posterior import posterior, sites
 
 from jlsgev.api import Fit, load
@@ -183,3 +183,30 @@ def test_a_fit_finds_its_family_and_recovers_a_duration_that_was_never_recorded(
     level = found.return_levels(pd.DataFrame({"x": [5], "y": [5]}), [10], durations=["6h"])
     truth = 20 * 6**0.3 * (1 + ((-np.log(0.9)) ** -0.1 - 1) / 0.4)
     assert level["estimate"][0] == pytest.approx(truth, rel=0.05)
+
+
+def test_a_duration_follows_only_the_nearest_that_know_more_and_say_something():
+    xy = np.random.default_rng(1).uniform(0, 10, (60, 2))
+    daily = 50 * np.exp(0.3 * np.sin(xy[:, 0]))
+    sizes = {
+        "rain_48h": 1.3 * daily,
+        "rain_24h": daily,
+        "rain_6h": 0.6 * daily[:30],
+        "rain_5min": np.full(30, 6),
+    }
+    variables = [
+        network(name, xy[: len(size)], size, size / 4, seed=seed, units="mm")
+        for seed, (name, size) in enumerate(sizes.items())
+    ]
+    found = fit(*variables, draws=50)
+    assert [one.leads for one in found.variables] == [(), (), ("rain_24h",), ()]
+    # At the daily gauges the six-hour level has the daily pattern, and ordering costs no interval much width.
+    level = predict.return_levels(found, "rain_6h", places(xy).take(slice(30, None)), [2]).estimate[0]
+    assert np.corrcoef(level, daily[30:])[0, 1] > 0.95
+    widths = [
+        np.mean(
+            (one := predict.joint_levels(version, list(sizes), sites(20), [10])["rain_48h"]).upper - one.lower
+        )
+        for version in (found, replace(found, families=()))
+    ]
+    assert widths[0] == pytest.approx(widths[1], rel=0.15)

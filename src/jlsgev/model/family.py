@@ -73,6 +73,12 @@ class Family:
         return ratios
 
 
+def same_stem(first: str, second: str) -> bool:
+    """Whether two names are durations of one thing."""
+    a, b = split_name(first), split_name(second)
+    return bool(a and b and a[0] == b[0])
+
+
 def member_named(name: str) -> Member:
     """`name` must end in a duration."""
     split = split_name(name)
@@ -99,11 +105,10 @@ def unhelpful_durations(variable: Variable, earlier: Sequence[Variable]) -> froz
     One from the same gauges and years saw the same storms. Following it would add nothing, and would put
     the smoothing that suits that duration in place of the one that suits this.
     """
-    if not (split := split_name(variable.name)):
+    if not (siblings := [one for one in earlier if same_stem(one.name, variable.name)]):
         return frozenset()
-    siblings = [one for one in earlier if (split_name(one.name) or [None])[0] == split[0]]
     lengths = {one.name: member_named(one.name).minutes for one in siblings if _knows_more(one, variable)}
-    nearest = next_to(split[1], list(lengths.values()))
+    nearest = next_to(member_named(variable.name).minutes, list(lengths.values()))
     return frozenset(one.name for one in siblings if lengths.get(one.name) not in nearest)
 
 

@@ -22,6 +22,7 @@ from jlsgev.core.arrays import Floats, Ints
 from jlsgev.inference.laplace.likelihood import Likelihood
 from jlsgev.inference.laplace.newton import Mode
 from jlsgev.inference.laplace.summary import Point, Summary, times
+from jlsgev.model.terms.trend import Trend
 
 FEWEST_YEARS = 5
 
@@ -89,4 +90,21 @@ def _yearly_scores(likelihood: Likelihood, channels: Floats, years: Ints) -> Flo
         )
         scores[:, index] = sums - shares * sums.sum(axis=1, keepdims=True)
     count = effective_years(variable.year)
-    return scores * np.sqrt(count / (count - 1)) * stdtrit(count - 1, 0.975) / ndtri(0.975)
+    if Trend in data.terms:
+        channels_of_trend = [data.terms.time_names[channel.time] == Trend.name for channel in layout.channels]
+        column = data.time_design[time, data.terms.time_names.index(Trend.name)]
+        weights = np.bincount(np.searchsorted(years, variable.year), column**2, len(years))
+        scores[:, channels_of_trend] *= _for_leverage(weights / weights.sum()) / _student_width(count)
+    return scores * _student_width(count)
+
+
+def _student_width(count: float) -> float:
+    return float(np.sqrt(count / (count - 1)) * stdtrit(count - 1, 0.975) / ndtri(0.975))
+
+
+def _for_leverage(leverage: Floats) -> Floats:
+    """A trend rests on its outermost years, which are few and pull the fit towards them.
+
+    So their scores are too small by 1 - leverage (MacKinnon and White 1985).
+    """
+    return _student_width(max(1 / float(leverage @ leverage), FEWEST_YEARS)) / (1 - leverage.clip(0, 0.5))

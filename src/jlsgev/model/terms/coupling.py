@@ -3,13 +3,14 @@
 Variables are fitted from the densest to the sparsest, so the coupling is triangular.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from jlsgev.core.arrays import Floats, Ints
+from jlsgev.model.family import same_stem
 from jlsgev.model.terms.base import (
     LOCATION,
     PARAMETERS,
@@ -24,6 +25,10 @@ from jlsgev.model.terms.base import (
 )
 
 MOST_LEADS = 3
+STATIONS_TO_JUDGE, LEAST_F = 20, 4.0  # about the 5% point of the F test of one regressor
+# By parameter, the share and the log sd of a multiple's spread. The scale's is held tighter: where a lead's
+# scale hardly varies, the storms that both variables saw would pass for a large multiple of it.
+PRIORS = ((0.2, 1.0), (0.1, 0.7))
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Coupling(Term):
         surfaces = {
             name: values
             for name, values in situation.places.leads.items()
-            if name not in situation.barred_leads
+            if name not in situation.barred_leads and not _unrelated_duration(situation, name)
         }
         if not surfaces or situation.settings.model == "independent":
             return None
@@ -60,7 +65,7 @@ class Coupling(Term):
         """Each multiple has its own spread, so that one which the data do not show shrinks away."""
         by_lead = columns[self.name].reshape(len(self.leads), len(PARAMETERS), 1)
         return [
-            Block(p, by_lead[index, p], Spread(f"lead{index + 1}_sd", p, 0.2, 2, regression=True))
+            Block(p, by_lead[index, p], Spread(f"lead{index + 1}_sd", p, *PRIORS[p], regression=True))
             for index in range(len(self.leads))
             for p in situation.varying
         ]
@@ -84,20 +89,34 @@ class Coupling(Term):
 
 def _most_telling(situation: Situation, surfaces: Mapping[str, Floats]) -> tuple[str, ...]:
     """The leads whose locations best explain the stations' means, by forward selection."""
-    variable = situation.variable
     if len(surfaces) <= MOST_LEADS:
         return tuple(surfaces)
+    chosen: list[str] = []
+    while len(chosen) < MOST_LEADS:
+        others = (name for name in surfaces if name not in chosen)
+        chosen.append(min(others, key=lambda name: _misfit(situation, [*chosen, name])))
+    return tuple(chosen)
+
+
+def _unrelated_duration(situation: Situation, name: str) -> bool:
+    """Whether enough stations show that another duration says nothing of this one, as days may of minutes.
+
+    Other variables are always kept, for they may be related at a delay.
+    """
+    count = len(situation.variable.sites)
+    if count < STATIONS_TO_JUDGE or not same_stem(name, situation.variable.name):
+        return False
+    return _misfit(situation, []) < _misfit(situation, [name]) * (1 + LEAST_F / (count - 2))
+
+
+def _misfit(situation: Situation, leads: Sequence[str]) -> float:
+    """The weighted sum of squares that the leads' locations leave of the stations' means."""
+    variable = situation.variable
     counts = np.bincount(variable.site, minlength=len(variable.sites))
     means = np.bincount(variable.site, variable.value, len(counts)) / np.maximum(counts, 1)
     if situation.link.name == "log":
         means = np.log(means + 1e-3 * means.mean())
-    weight, chosen = np.sqrt(counts), list[str]()
-
-    def misfit(candidate: str) -> float:
-        columns = [surfaces[name][:, LOCATION].mean(axis=-1) for name in (*chosen, candidate)]
-        design = weight[:, None] * np.column_stack([np.ones(len(means)), *columns])
-        return float(np.linalg.norm(weight * means - design @ np.linalg.lstsq(design, weight * means)[0]))
-
-    while len(chosen) < MOST_LEADS:
-        chosen.append(min((name for name in surfaces if name not in chosen), key=misfit))
-    return tuple(chosen)
+    columns = [situation.places.leads[name][:, LOCATION].mean(axis=-1) for name in leads]
+    weight = np.sqrt(counts)
+    design = weight[:, None] * np.column_stack([np.ones(len(means)), *columns])
+    return float(np.sum((weight * means - design @ np.linalg.lstsq(design, weight * means)[0]) ** 2))
