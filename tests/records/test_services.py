@@ -37,6 +37,7 @@ def test_usgs_peaks_are_by_water_year_and_without_historic_ones(tmp_path):
 
 def test_nrfa_years_turn_at_nine_and_are_rejected_by_their_start(tmp_path):
     files = {"a.am": services.NRFA_PEAKS, "a.cd3": services.NRFA_CATCHMENT}
+    files["99001.xml"] = "<?xml version='1.0'?><Descriptors/>"
     files["a.pt"] = "[STATION NUMBER]\n99001\n[END]\n[POT Values]\n01 Oct 2000,1,2\n[END]\n"
     data = read(tmp_path, files, covariates="DTM AREA")
     assert found(data) == {(2001, 0): 10.5, (2004, 0): 12.25, (2005, 0): 12.125}
@@ -98,6 +99,16 @@ def test_peaks_that_have_lost_their_codes_draw_a_note(tmp_path):
 def test_a_table_that_only_shares_some_names_is_not_a_services(tmp_path):
     table = pd.DataFrame({"station": "A", "datetime": rain().index, "temp_max": 1, "rain": rain()})
     assert read(tmp_path, table).variables == ("temp_max", "rain")
+
+
+def test_a_long_list_of_sites_above_the_header(tmp_path):
+    assert len(read(tmp_path, "#  USGS 0100 A RIVER\n" * 900 + services.USGS_PEAKS).blocks) == 4
+
+
+def test_a_series_of_ecad_without_a_station_goes_by_its_source(tmp_path):
+    assert found(read(tmp_path, "SOUID,DATE,RR,Q_RR\n9,20040101,15,0\n", min_days=0), "RR", "9") == {
+        (2004, 1): 1.5
+    }
 
 
 def test_ids_that_a_spreadsheet_has_formatted(tmp_path):

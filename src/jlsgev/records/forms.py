@@ -77,7 +77,8 @@ def _text(
     start = next((block for block in blocks if not block.data.isspace()), None)
     if start is None:
         raise InputError(f"{source.name}: the file is empty.")
-    if reader := text_reader(start.data[:_MARK_WITHIN].decode(errors="ignore").lstrip()):
+    below = comments.end() if (comments := re.match(rb"(?:#.*\n)++", start.data)) else 0  # USGS has many
+    if reader := text_reader(start.data[below : below + _MARK_WITHIN].decode(errors="ignore").lstrip()):
         yield from reader(source.name, chain([start], blocks))
         return
     content = _lines_or_table(source, start, blocks, score)

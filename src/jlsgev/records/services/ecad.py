@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from jlsgev.core.errors import InputError
 from jlsgev.records.services.service import Service, called, made_table, numbered_lines
@@ -33,6 +34,13 @@ _ANGLE = r" *([-+]?\d+:\d+:\d+)"
 _LISTED = re.compile(rf"(\d+),(?: *\d+,)?(.*), *\w\w,{_ANGLE},{_ANGLE}, *(-?\d*)(?:,.*)?")
 
 
+def _prepare(table: Table) -> Table:
+    """A non-blended series that names no station goes by its source."""
+    if table.layout and table.place_of(table.layout.roles["station"]) is None:
+        return replace(table, layout=replace(table.layout, roles={"station": "SOUID", "date": "DATE"}))
+    return table
+
+
 def _list(source: str, blocks: Iterator[Lines]) -> Iterator[Table]:
     """Names hold commas, without quotes. A station's sources may stand a little apart from it."""
     lines = list(numbered_lines(blocks))
@@ -47,7 +55,8 @@ def _list(source: str, blocks: Iterator[Lines]) -> Iterator[Table]:
 
 SERVICE = Service(
     (_DAILY, _STATIONS),
-    texts={
+    _prepare,
+    {
         r"(?im)^ *(STAID|SOUID),( *SOUID,)? *(STA|SOU)NAME *, *CN,": _list,
         # Its other texts, such as elements.txt
         r"(?s)^EUROPEAN CLIMATE ASSESSMENT(?!.*(?i:\bQ[_ ][A-Z]{2}\b|HGHT))": lambda *_: (),

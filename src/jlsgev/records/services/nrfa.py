@@ -154,6 +154,6 @@ SERVICE = Service(
     texts={
         r'(?im)^"?\[STATION NUMBER\]': _peak_flow_file,
         r'(?im)^"?dataType"?[,;\t] *"?id"? *[,;\t]': _time_series,
-        r"(?s)^<.{0,500}<(FEH\w*|Catchment)Descriptors": lambda *_: (),
     },
+    companions=r"(^|[/\\:])\d{4,6}\.(xml|XML)$",  # the descriptors once more
 )

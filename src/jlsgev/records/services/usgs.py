@@ -139,5 +139,5 @@ def _table(source: str, section: list[Lines]) -> Table:
 SERVICE = Service(
     (_PEAKS, _SERIES, _SITES, _BY_API),
     _prepare,
-    {r"(?im)^(#\s+agency_cd\b|.*agency.cd\W+site.no\b)": _sections},
+    {r"(?i)agency.cd\W+site.no\b": _sections},
 )
