@@ -1,3 +1,4 @@
+import csv
 import gzip
 
 import geopandas as gpd
@@ -149,6 +150,18 @@ def test_datasets_in_memory(tmp_path):
     for annual in (array.groupby("time.year").max(), array.resample(time="YE").max()):
         expected = {(year, 0): values[str(year)].max() for year in (2001, 2002, 2003)}
         assert found(read_stations(write_frame(annual, tmp_path))) == expected
+
+
+def test_a_dataframe_has_the_cells_that_pandas_would_write(tmp_path):
+    frame = pd.DataFrame(
+        {"id": ['a "b", c', None], "mixed": [7, [1]], "single": np.float32([0.1, 2]), 2001: [1.234, np.nan]}
+        | {"count": pd.array([1, None]), "kind": pd.Categorical(["x", "y"])}
+        | {"month": pd.period_range("2001-01", periods=2, freq="M")}
+        | {"time": pd.date_range("2001", periods=2, freq="h", tz="Europe/Oslo")},
+        pd.date_range("2001", periods=2, name="date"),
+    )
+    with write_frame(frame, tmp_path).open() as file:
+        assert list(csv.reader(file)) == list(csv.reader(frame.to_csv().splitlines()))
 
 
 def test_a_geodataframe_is_placed_by_its_points(tmp_path):

@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 import xarray as xr
 
 from jlsgev.core.errors import InputError
@@ -18,7 +20,7 @@ def write_frame(data: InMemory, folder: Path) -> Path:
     """Write a DataFrame, a GeoDataFrame of points, a Dataset or a DataArray into the folder."""
     if isinstance(data, pd.DataFrame):
         path = folder / "DataFrame.csv"
-        _with_coordinates(data).to_csv(path, index=any(data.index.names))
+        _write_csv(_with_coordinates(data), path)
         return path
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     stacked = [dim for dim in dataset.dims if isinstance(dataset.indexes.get(dim), pd.MultiIndex)]
@@ -37,6 +39,26 @@ def write_frame(data: InMemory, folder: Path) -> Path:
     except (TypeError, ValueError) as error:
         raise InputError(f"The Dataset cannot be stored as NetCDF ({error}).") from None
     return folder / "Dataset.nc"
+
+
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """The texts of `to_csv`, several times faster, since each distinct value is formatted once."""
+    if frame.columns.nlevels > 1 or frame.empty:
+        return frame.to_csv(path, index=any(frame.index.names))
+    levels = range(frame.index.nlevels if any(frame.index.names) else 0)
+    columns = [frame.index.get_level_values(level) for level in levels] + [
+        column for _, column in frame.items()
+    ]
+    texts = []
+    for column in columns:
+        codes, distinct = pd.factorize(column.astype("string") if column.dtype == object else column)
+        if str(distinct.dtype).lower() == "float32":  # pandas would spell 0.1 with sixteen digits
+            distinct = distinct.to_numpy(np.float32)
+        texts.append(
+            pa.array(distinct.astype(str).tolist(), pa.string()).take(pa.array(codes, mask=codes < 0))
+        )
+    names = ["" if column.name is None else str(column.name) for column in columns]
+    pyarrow.csv.write_csv(pa.table(texts, names), path)
 
 
 def _with_coordinates(frame: pd.DataFrame) -> pd.DataFrame:
