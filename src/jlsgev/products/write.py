@@ -99,7 +99,7 @@ def write_products(
             *calibration.extrapolation_warnings(posterior, periods, year),
             *(atlas.grid.notes if atlas.grid else []),
         ]
-        if outside := list(levels["station"][levels["estimate"].isna()].unique()):
+        if len(outside := atlas.stations.ids[~posterior.basis.reaches(atlas.stations.xy)]):
             warnings.append(
                 f"Held-out stations outside the fitted domain get no levels or scores: {', '.join(outside)}."
             )

@@ -68,7 +68,9 @@ class LevelMap {
 
   labelDegrees(label, meridian, at) {
     const [width, height] = this.levels.size;
-    if ((meridian ? height - at[1] : at[0]) > 1 || at[0] > 0.93 * width) return;
+    const onEdge = (meridian ? height - at[1] : at[0]) <= 1;
+    const inCorner = meridian ? at[0] > 0.9 * width : at[1] > 0.93 * height || at[1] < 0.2 * height;
+    if (!onEdge || inCorner) return;
     const icon = L.divIcon({className: "degrees", html: element("span", label, {ariaHidden: "true"}), iconSize: null, iconAnchor: [-3, 17]});
     L.marker(toLatLng(at), {icon, interactive: false, keyboard: false}).addTo(this.map);
   }
