@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,8 @@ def _file_rows(path: Path) -> list[Row]:
         raise InputError(f"{path} is no short table in plain text. Save a row for each year as CSV")
     lines = {number: line.strip(" ") for number, line in enumerate(text.splitlines(), 1)}
     lines = {number: line for number, line in lines.items() if line.strip(",;\t ") and line[0] not in "#%"}
+    titles = list(takewhile(lambda number: not re.match(r'"?[-+−.]?\d', lines[number]), lines))[:-1]
+    lines = {number: line for number, line in lines.items() if number not in titles}  # the last is the header
     delimiter = next((mark for mark in ";\t," if all(mark in line for line in lines.values())), r"\s+")
     if delimiter == r"\s+" and any(re.match(r"\d+[,;]", line) for line in lines.values()):
         delimiter = "[,;]"  # so that the message names the line that lacks one
@@ -95,6 +98,7 @@ def _number(text: str) -> float | None:
 
 
 def _parsed(source: str, rows: list[Row]) -> TrendTable:
+    rows = [(place, cells if any(cells[2:]) else cells[:2]) for place, cells in rows]
     for place, cells in rows:
         if len(cells) != 2:
             raise InputError(
