@@ -16,6 +16,7 @@ from jlsgev.products.covariates import belongs_to_stations, interpolated
 from jlsgev.products.grid import map_grid
 from jlsgev.products.periods import ANCHORS, TABLE_PERIODS, interpolation
 from jlsgev.products.region import find_region
+from jlsgev.products.report.verdict import verdict
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.plane import centred_crs
 
@@ -96,6 +97,12 @@ def test_crossed_durations_are_put_back_in_order():
     levels = {"day": np.full(3, 48.0), "rate": np.array([0.01, 0.5, 0.9])}  # mm a minute, over an hour
     cells.keep_in_order(levels, family)
     np.testing.assert_allclose(60 * levels["rate"], [2, 30, 48], rtol=1e-3)
+
+
+def test_repeated_warnings_do_not_hide_one_of_another_kind():
+    repeats = [f"{40 + hours} stations of rain_{hours}h share a place." for hours in range(1, 6)]
+    found = verdict(posterior(), [], [*repeats, "Check the units."])
+    assert (found.first, found.further) == ([repeats[0], "Check the units."], repeats[1:])
 
 
 def test_the_scale_is_logarithmic_for_amounts_that_span_a_factor_of_ten():

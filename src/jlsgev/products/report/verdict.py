@@ -1,5 +1,6 @@
 """Whether to trust a fit, in the few lines with which the report opens."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -21,8 +22,13 @@ class Verdict:
 
 def verdict(posterior: Posterior, checks: Sequence[Calibration], warnings: Sequence[str]) -> Verdict:
     """`warnings` start with the alarms."""
-    shown = len(posterior.alarms) + FIRST_WARNINGS
-    details = list(warnings[:shown]), list(warnings[shown:]), _evidence(checks)
+    alarms = list(posterior.alarms)
+    kinds: dict[str, str] = {}
+    for warning in warnings[len(alarms) :]:
+        # Repeats for other variables must not push a warning of another kind out of sight.
+        kinds.setdefault(re.sub(r"\S*\d\S*", "", warning), warning)
+    first = alarms + list(kinds.values())[:FIRST_WARNINGS]
+    details = first, [warning for warning in warnings if warning not in first], _evidence(checks)
     if posterior.alarms:
         return Verdict("unsound", "Do not rely on these levels.", *details)
     if poor := [check.records.name for check in checks if misfit_warnings(check)]:
