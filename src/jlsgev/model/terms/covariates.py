@@ -53,7 +53,7 @@ class Covariates(Term):
             situation.settings.prior_sd,
         )
         return [
-            Block(p, columns[self.name], Spread("elevation_sd", p, 0.1, regression=True) if shrunk else sd)
+            Block(p, columns[self.name], Spread("elevation_sd", p, 0.2, regression=True) if shrunk else sd)
             for p in situation.varying
         ]
 

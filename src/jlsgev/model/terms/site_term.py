@@ -1,7 +1,7 @@
 """What is peculiar to one station: estimated where there is one, and drawn anew at any other place."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
 
@@ -42,9 +42,13 @@ class SiteTerm(Term):
         effects = {}
         for block in blocks:
             if isinstance(block.prior, Spread):
-                mean, spread = block.time == MEAN, Spread("site_sd", block.parameter, 0.2)
-                spread = spread if mean else replace(spread, name=f"site_{block.prior.name}")
-                effect = StationEffect(block.parameter, spread, block.time, self.heavy_tails and mean)
+                name = "site_sd" if block.time == MEAN else f"site_{block.prior.name}"
+                # Heavy tails reach as far from a smaller spread.
+                heavy = self.heavy_tails and block.time == MEAN
+                spread = (
+                    Spread(name, block.parameter, 0.1, 1.2) if heavy else Spread(name, block.parameter, 0.2)
+                )
+                effect = StationEffect(block.parameter, spread, block.time, heavy)
                 effects[block.parameter, block.time] = effect
         return list(effects.values())
 
