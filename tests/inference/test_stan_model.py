@@ -11,7 +11,6 @@ from jlsgev.core.settings import COREGIONALIZATION, ModelSettings, SamplerSettin
 from jlsgev.inference.diagnostics import diagnose
 from jlsgev.inference.fit import fit_model
 from jlsgev.inference.nuts.coordinates import coordinates_for
-from jlsgev.inference.nuts.sample import local_factor
 from jlsgev.inference.nuts.stan_data import stan_data
 
 PRECISION = (1e-5, 1e-9)  # of the C++ likelihood, which works in single precision, and of the pure-Stan one
@@ -29,7 +28,7 @@ def log_prob(stan_executable):
 
 def prepared(maxima, **settings):
     coordinates = coordinates_for(approximation(maxima, **settings))
-    return coordinates, stan_data(coordinates, local_factor(coordinates.fit))
+    return coordinates, stan_data(coordinates)
 
 
 def random_point(data, size, seed=0):

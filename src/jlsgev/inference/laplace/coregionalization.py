@@ -1,7 +1,7 @@
 """The Laplace approximation of the paper's model: tune the lead, then the follower, then join them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -133,7 +133,9 @@ def _tune(
 ) -> Stage:
     """Alternate between the mode and the hyperparameters, until a new expansion no longer moves them."""
     known = evidence.prior(values)
-    without_effects = replace(known[0], stations=[StationPrior(0 * known[0].stations[0].site_sd)])
+    without_effects = Prior(
+        0 * known[0].mean, known[0].precision, [StationPrior(0 * known[0].stations[0].site_sd)]
+    )
     cold, point = point is None, point or starting_point(likelihood, without_effects)
     share, last_move = 1.0, np.zeros(len(values))
     for _ in range(rounds):

@@ -86,7 +86,9 @@ def find_mode(
     gain = np.inf if cold else 0.0
     for _ in range(MOST_STEPS):
         if earlier is None:
-            gaussian = _expanded(likelihoods, prior, points, CAUTIONS[gain > FAR_GAIN :])
+            gaussian = expanded(
+                likelihoods, prior, _channels(likelihoods, points), CAUTIONS[gain > FAR_GAIN :]
+            )
         else:
             gaussian = _with_new_slopes(earlier, likelihoods, points)
         targets = gaussian.peak(prior)
@@ -106,7 +108,7 @@ def find_mode(
                 break
             slow = True
         earlier = gaussian if gaussian.summaries[0].local and not slow else None
-    gaussian = _expanded(likelihoods, prior, points, CAUTIONS)
+    gaussian = expanded(likelihoods, prior, _channels(likelihoods, points), CAUTIONS)
     return Mode(gaussian.summaries, gaussian.factor, points, False)
 
 
@@ -143,14 +145,18 @@ def _with_new_slopes(earlier: Gaussian, likelihoods: Sequence[Likelihood], point
     return Gaussian(summaries, earlier.factor)
 
 
-def _expanded(
-    likelihoods: Sequence[Likelihood], prior: Prior, points: list[Point], cautions: tuple[float, ...]
+def _channels(likelihoods: Sequence[Likelihood], points: list[Point]) -> list[Floats]:
+    return [point.channels(part.layout) for part, point in zip(likelihoods, points, strict=True)]
+
+
+def expanded(
+    likelihoods: Sequence[Likelihood], prior: Prior, channels: list[Floats], cautions: tuple[float, ...]
 ) -> Gaussian:
     for caution in cautions:
         try:
             summaries = [
-                summarise(part.layout, expand(part, point.channels(part.layout), caution), stations)
-                for part, point, stations in zip(likelihoods, points, prior.stations, strict=True)
+                summarise(part.layout, expand(part, values, caution), stations)
+                for part, values, stations in zip(likelihoods, channels, prior.stations, strict=True)
             ]
             return Gaussian.of(summaries, prior)
         except np.linalg.LinAlgError:

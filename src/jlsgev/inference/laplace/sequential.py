@@ -6,23 +6,22 @@ import numpy as np
 from scipy import sparse
 
 from jlsgev.core import linalg
-from jlsgev.core.arrays import Floats, group_quantiles
+from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.approximation import FINAL, Approximation
 from jlsgev.inference.laplace.delay_evidence import find_delay
 from jlsgev.inference.laplace.layout import Layout
-from jlsgev.inference.laplace.likelihood import Likelihood
-from jlsgev.inference.laplace.newton import Gaussian, Prior, find_mode
+from jlsgev.inference.laplace.newton import CAUTIONS, Prior, expanded, find_mode
+from jlsgev.inference.laplace.pilot import Pilot
 from jlsgev.inference.laplace.problem import build_likelihood
 from jlsgev.inference.laplace.skew import move_to_mean
-from jlsgev.inference.laplace.smoothing import Range, Smoother, Tuning, station_estimates, varying_channels
-from jlsgev.inference.laplace.start import inside_support, on_link_scale, starting_point
-from jlsgev.inference.laplace.summary import StationPrior, expand, summarise
+from jlsgev.inference.laplace.smoothing import Range, Smoother, Tuning
+from jlsgev.inference.laplace.start import inside_support
+from jlsgev.inference.laplace.summary import StationPrior
 from jlsgev.model import vecchia
-from jlsgev.model.terms.base import LOCATION, MEAN, BasisMoments, Situation, Spread, StationEffect
+from jlsgev.model.terms.base import BasisMoments, Situation, Spread
 
 ROUGH_TUNING, FINAL_TUNING = 0.5, 0.05  # tolerances in log density
-ROUGH_PER_STATION = 0.01
-PILOT_SD = 0.3  # of a station's departure from the network in its scale and its seasons
+MOST_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -48,36 +47,31 @@ class SequentialApproximation(Approximation):
 
 
 def approximate_given_leads(situation: Situation) -> SequentialApproximation:
-    """Tune on the stations' own estimates, find the mode, and do both once more from there."""
+    """Tune on the stations' estimates and improve those in turn, until neither changes; then find the mode."""
     likelihood, side = build_likelihood(situation), situation.places.basis.side
-    channels = _pilot(likelihood)
-    expansion = expand(likelihood, channels, caution=1)
-    estimates = station_estimates(likelihood.layout, expansion, channels)
+    pilot = Pilot(likelihood)
     smoother = Smoother(likelihood.layout, situation.covariance, side)
-    tuning = smoother.start(estimates)
-    smoother.tune(tuning, estimates, ROUGH_TUNING)
+    tuning = smoother.start(pilot.estimates, pilot.cavity)
+    smoother.tune(tuning, pilot.estimates, ROUGH_TUNING)
+    pilot.refit(tuning.cavity)
 
     terms = likelihood.data.terms
     asymmetric = terms.leads and situation.settings.model == "asymmetric"
-    if asymmetric and (found := find_delay(situation, terms.leads, smoother, tuning, estimates)):
+    if asymmetric and (found := find_delay(situation, terms.leads, smoother, tuning, pilot.estimates)):
         delay, tuning.values = found
         likelihood = build_likelihood(situation, terms.including(delay), likelihood.data)
         smoother = Smoother(likelihood.layout, situation.covariance, side)
-        smoother.tune(tuning, estimates, ROUGH_TUNING)
+    for _ in range(MOST_ROUNDS):
+        gain = smoother.tune(tuning, pilot.estimates, FINAL_TUNING)
+        pilot.refit(tuning.cavity)
+        if gain < ROUGH_TUNING:
+            break
+    del smoother  # a large network's holds much memory
 
-    layout, prior = likelihood.layout, tuned_prior(likelihood.layout, tuning, situation)
-    gaussian = Gaussian.of([summarise(layout, expansion, prior.stations[0])], prior)
+    prior = tuned_prior(likelihood.layout, tuning, situation)
+    gaussian = expanded([likelihood], prior, [pilot.channels], CAUTIONS)
     start = inside_support(likelihood, prior, gaussian.peak(prior)[0])
-    points = find_mode([likelihood], prior, [start], ROUGH_PER_STATION * layout.sites, True, gaussian).points
-    del gaussian  # a large network's holds much memory
-
-    channels = points[0].channels(layout)
-    smoother.tune(
-        tuning, station_estimates(layout, expand(likelihood, channels, caution=1), channels), FINAL_TUNING
-    )
-    del smoother
-    prior = tuned_prior(layout, tuning, situation)
-    mode = find_mode([likelihood], prior, points, FINAL)
+    mode = find_mode([likelihood], prior, [start], FINAL, True, gaussian)
     return SequentialApproximation(
         [likelihood], prior, move_to_mean([likelihood], prior, mode), situation, tuning
     )
@@ -111,36 +105,3 @@ def tuned_prior(layout: Layout, tuning: Tuning, situation: Situation) -> Prior:
     return Prior(
         np.zeros(layout.size), precision, [StationPrior(site_sd, weights.reshape(-1, layout.sites).T, root)]
     )
-
-
-def _pilot(likelihood: Likelihood) -> Floats:
-    """(site, channel) values near each station's own estimates, under priors that know nothing of space."""
-    full, data = likelihood.layout, likelihood.data
-    time_names = data.terms.time_names
-    offsets = [
-        placed.block
-        for placed in full.blocks
-        if placed.entries.start == full.channels[placed.channel].entries.start
-    ]
-    varying = [offsets[channel] for channel in varying_channels(full)]
-    effects = [
-        StationEffect(block.parameter, Spread("pilot", block.parameter, 1), block.time) for block in varying
-    ]
-    pilot = Likelihood(
-        data, Layout(full.site_design, full.xy, time_names, offsets, effects), likelihood.positive_shape
-    )
-
-    site = data.variable.site[data.order]
-    lower, median, upper = group_quantiles(site, on_link_scale(pilot), (0.25, 0.5, 0.75))
-    spreads = np.log((upper - lower)[upper > lower])
-    between = {
-        LOCATION: max(2 * np.nanstd(median), PILOT_SD),
-        1: max(0.7 * spreads.std() if len(spreads) else 0, PILOT_SD),
-    }
-    sds = [between[block.parameter] if block.time == MEAN else PILOT_SD for block in varying]
-    precision = np.diag(
-        [float(block.prior) ** -2 for block in offsets if not isinstance(block.prior, Spread)]
-    )
-    prior = Prior(np.zeros(len(offsets)), precision, [StationPrior(np.array(sds))])
-    start = inside_support(pilot, prior, starting_point(pilot, prior))
-    return find_mode([pilot], prior, [start], 0.1 * full.sites, cold=True).points[0].channels(pilot.layout)

@@ -28,6 +28,9 @@ MOST_REGIONS = 4  # for a quantity without heavy tails, which needs no look at e
 TYPICAL_LOCAL_RANGE, LOG_LOCAL_RANGE_SD = 0.3, 1.0  # in sides of the domain
 MOST_STEPS, LARGEST_STEP = 40, 1.0
 SETTLED_WEIGHTS = 0.15  # the largest change in the log of a station's variance
+# A short record's estimate has heavier tails than a normal, which must not pass for an odd station. So the
+# weights take its variance as this many times larger.
+NOISE_DOUBT = 4
 LEAST_INFORMATION = 1e-4  # stands in where a station's record says nothing
 
 
@@ -41,24 +44,25 @@ class Range:
 Key = Spread | Range
 
 
+@dataclass(frozen=True)
+class Estimates:
+    """(site, channel): what a station's record says, or the others say of it, and the variance of that."""
+
+    value: Floats
+    noise: Floats
+
+
 @dataclass
 class Tuning:
     """The state of the search. Spreads and ranges are held as logarithms."""
 
+    cavity: Estimates  # of each station, from all the others
     values: dict[Key, float] = field(default_factory=dict)
     priors: dict[Key, tuple[float, float]] = field(default_factory=dict)  # mean and sd
     # By channel, each station's variance over the site term's: Student's t is such a mixture of normals.
     weights: dict[int, Floats] = field(default_factory=dict)
     information: dict[tuple[Key, ...], Floats] = field(default_factory=dict)
     converged: bool = True
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """(site, channel): what each station's record says alone, and the variance of that."""
-
-    value: Floats
-    noise: Floats
 
 
 def station_estimates(layout: Layout, expansion: Quadratic, channels: Floats) -> Estimates:
@@ -131,13 +135,17 @@ class Region:
     def slopes(
         self, tuning: Tuning, estimates: Estimates, fields: "FieldCache"
     ) -> tuple[Floats, Floats, Floats]:
-        """The gradient and the average information in `keys`, and the stations' next weights.
+        """The gradient and the average information in `keys`, and the stations' next weights. Updates the
+        cavity.
 
         For a change dK these are `(a' dK a - tr(K^-1 dK)) / 2` and `(dK a)' K^-1 (dK a) / 2`, with `a = K^-1
         y`.
         """
         inverse = linalg.inverse(linalg.cholesky(self.covariance(tuning, estimates.noise, fields)))
         a = inverse @ estimates.value[self.stations, self.channel]
+        at, noise = (self.stations, self.channel), estimates.noise[self.stations, self.channel]
+        tuning.cavity.value[at] = estimates.value[at] - a / inverse.diagonal()
+        tuning.cavity.noise[at] = np.maximum(1 / inverse.diagonal() - noise, 1e-8 * noise)
         changes: dict[Key, tuple[Floats, float]] = {}  # dK a, and the trace
 
         def add(key: Key, factor: float, kernel: Floats) -> None:
@@ -164,7 +172,8 @@ class Region:
             changes[self.site.spread] = 2 * variances * a, 2 * float(variances @ inverse.diagonal())
             if self.site.heavy_tails:
                 # An EM step, from each effect's expected square (Lange, Little and Taylor 1989).
-                square = variances * (1 + variances * (a * a - inverse.diagonal()))
+                residual, total = a / inverse.diagonal(), 1 / inverse.diagonal() + (NOISE_DOUBT - 1) * noise
+                square = variances * (1 + variances * ((residual / total) ** 2 - 1 / total))
                 weights = (DEGREES_OF_FREEDOM + square / typical) / (DEGREES_OF_FREEDOM + 1)
         moves, traces = (
             np.array(column) for column in zip(*(changes[key] for key in self.keys), strict=True)
@@ -206,10 +215,11 @@ class Smoother:
                 region = Region(layout, int(channel), stations, side)
                 self.groups.setdefault(region.keys, []).append(region)
 
-    def start(self, estimates: Estimates) -> Tuning:
+    def start(self, estimates: Estimates, cavity: Estimates) -> Tuning:
         """At the medians of the priors, which scale with the variation between the stations."""
         tuning = Tuning(
-            weights={int(channel): np.ones(self.layout.sites) for channel in self.layout.site_channels}
+            cavity,
+            weights={int(channel): np.ones(self.layout.sites) for channel in self.layout.site_channels},
         )
         for keys, regions in self.groups.items():
             channels = {region.channel for region in regions}
@@ -243,9 +253,12 @@ class Smoother:
             found.append(max(excess, np.median(noise) / 4))
         return float(found[0]), float(found[1])
 
-    def tune(self, tuning: Tuning, estimates: Estimates, tolerance: float) -> None:
-        """In place, until a step would gain less than `tolerance` for each region."""
-        tuning.converged = True
+    def tune(self, tuning: Tuning, estimates: Estimates, tolerance: float) -> float:
+        """In place, until a step would gain less than `tolerance`. Returns the most that one promised.
+
+        Both are in log density for each region.
+        """
+        tuning.converged, promised = True, 0.0
         for keys, regions in self.groups.items():
             mean, sd = np.transpose([tuning.priors[key] for key in keys])
             damping, last = np.ones(len(keys)), np.zeros(len(keys))
@@ -264,10 +277,12 @@ class Smoother:
                 damping = np.where(step * last < -0.5 * last**2, damping / 2, np.minimum(1.3 * damping, 1))
                 last = damping * step / max(1, np.abs(step).max() / LARGEST_STEP)
                 tuning.values |= zip(keys, (values + last).tolist(), strict=True)
-                if step @ gradient / 2 < tolerance * len(regions) and change < SETTLED_WEIGHTS:
+                promised = max(promised, gain := step @ gradient / 2 / len(regions))
+                if gain < tolerance and change < SETTLED_WEIGHTS:
                     break
             else:
                 tuning.converged = False
+        return promised
 
 
 def _robust_variance(values: Floats) -> float:

@@ -1,60 +1,67 @@
 """The Cholesky factor of the local field's posterior precision."""
 
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import splu
 
 from jlsgev.core import linalg
-from jlsgev.core.arrays import Floats
+from jlsgev.core.arrays import Floats, Ints
 
-LARGEST_DENSE = 1600  # up to here LAPACK's pace outweighs the zeros
-COLUMNS_PER_SOLVE = 64  # more fall out of the cache
+PANEL = 64  # columns
 
 
 class SparseFactor:
-    """`matrix[i, j] = (L L')[position[i], position[j]]`. SuperLU without pivoting gives `L D L'`."""
+    """`matrix[i, j] = (L L')[position[i], position[j]]`.
+
+    SuperLU without pivoting gives `L D L'`. Its own solves take one right-hand side at a time, and there are
+    thousands, so L is cut into panels of columns that are dense over their nonzero rows, for BLAS.
+    """
 
     def __init__(self, matrix: sparse.csc_array) -> None:
         try:
-            self._factors = splu(
-                matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-            )
+            factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
-        self.position, self._pivots = self._factors.perm_c, self._factors.U.diagonal()
-        if not (self._pivots > 0).all() or (self._factors.perm_r != self.position).any():
+        pivots = factors.U.diagonal()
+        if not (pivots > 0).all() or (factors.perm_r != factors.perm_c).any():
             raise np.linalg.LinAlgError("The matrix is not positive definite.")
-
-    @cached_property
-    def lower(self) -> sparse.csc_array:
-        return sparse.csc_array(self._factors.L @ sparse.diags_array(np.sqrt(self._pivots)))
+        lower = sparse.csc_array(factors.L @ sparse.diags_array(np.sqrt(pivots)))
+        order = _postorder(lower)
+        self.position, self.lower = order.argsort()[factors.perm_c], lower[:, order][order]
+        self._panels: list[tuple[slice, Floats, Ints, Floats]] = []  # the triangle's inverse; rows below it
+        for start, stop in pairwise([*range(0, len(order), PANEL), len(order)]):
+            columns, width = self.lower[:, start:stop], stop - start
+            rows, row = np.unique(columns.indices, return_inverse=True)
+            dense = np.zeros((len(rows), width))
+            dense[row, np.arange(width).repeat(np.diff(columns.indptr))] = columns.data
+            inverse = linalg.solve_lower(dense[:width], np.eye(width))
+            self._panels.append((slice(start, stop), inverse, rows[width:], dense[width:].copy()))
 
     def solve(self, right: Floats) -> Floats:
-        if right.ndim == 1:
-            return self._factors.solve(right)
-        solution = np.empty(right.shape)
-        for start in range(0, right.shape[1], COLUMNS_PER_SOLVE):
-            part = slice(start, start + COLUMNS_PER_SOLVE)
-            solution[:, part] = self._factors.solve(np.asfortranarray(right[:, part], float))
-        return solution
+        values = np.empty(right.shape)
+        values[self.position] = right
+        for columns, inverse, rows, below in self._panels:
+            values[columns] = inverse @ values[columns]
+            values[rows] -= below @ values[columns]
+        return self._backwards(values)
 
     def colour(self, noise: Floats) -> Floats:
         """From standard normal values to those whose covariance is the inverse of the matrix."""
-        return self.solve((self.lower @ noise)[self.position])
+        return self._backwards(noise.astype(float))
+
+    def _backwards(self, values: Floats) -> Floats:
+        for columns, inverse, rows, below in reversed(self._panels):
+            values[columns] = inverse.T @ (values[columns] - below.T @ values[rows])
+        return values[self.position]
 
 
-class DenseFactor:
-    def __init__(self, matrix: sparse.csc_array) -> None:
-        self._lower = linalg.cholesky(matrix.toarray().T)
-
-    def solve(self, right: Floats) -> Floats:
-        return linalg.solve(self._lower, right)
-
-    def colour(self, noise: Floats) -> Floats:
-        return linalg.solve_lower(self._lower, noise, transposed=True)
-
-
-def factorise(matrix: sparse.csc_array) -> SparseFactor | DenseFactor:
-    return (DenseFactor if matrix.shape[0] <= LARGEST_DENSE else SparseFactor)(matrix)
+def _postorder(lower: sparse.csc_array) -> Ints:
+    """An order of the columns that keeps each branch of the elimination tree together, and so shares rows."""
+    lower.sort_indices()
+    size, second = lower.shape[0], np.minimum(lower.indptr[:-1] + 1, lower.nnz - 1)
+    parent = np.where(np.diff(lower.indptr) > 1, lower.indices[second], size)
+    tree = sparse.csr_array((np.ones(size), (parent, np.arange(size))), shape=(size + 1, size + 1))
+    return depth_first_order(tree, size, return_predecessors=False)[:0:-1]

@@ -26,13 +26,12 @@ def starting_point(likelihood: Likelihood, prior: Prior) -> Point:
     layout, counts, link = likelihood.layout, likelihood.data.counts, likelihood.data.link
     weights = likelihood.sum_pairs_by_site(np.outer([1, 0, 1, 0, 0, 1], counts).astype(float))
     blank = summarise(layout, Quadratic(np.zeros(weights.shape[:2]), weights), prior.stations[0])
-    centred = replace(prior, mean=0 * prior.mean)
-    factor = Gaussian.of([blank], centred).factor
+    factor = Gaussian.of([blank], prior).factor
 
     def regress(first: Floats, second: Floats) -> Point:
         sums = [np.add.reduceat(values, counts.cumsum() - counts) for values in (first, second)]
         summary = blank.with_linear(likelihood.sum_by_site(np.array([*sums, 0 * counts])))
-        return Gaussian([summary], factor).peak(centred)[0]
+        return Gaussian([summary], factor).peak(prior)[0]
 
     values = on_link_scale(likelihood)
     tamed = values if link.name == "log" else np.clip(values, *np.quantile(values, [0.002, 0.9]))

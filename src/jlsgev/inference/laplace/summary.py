@@ -13,7 +13,7 @@ from scipy import sparse
 from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.layout import Layout
 from jlsgev.inference.laplace.likelihood import Likelihood
-from jlsgev.inference.laplace.sparse_factor import DenseFactor, SparseFactor, factorise
+from jlsgev.inference.laplace.sparse_factor import SparseFactor
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
@@ -88,8 +88,7 @@ class Quadratic:
 
 @dataclass(frozen=True)
 class LocalElimination:
-    precision: sparse.csc_array  # of the stacked local field, given the coefficients
-    factor: SparseFactor | DenseFactor
+    factor: SparseFactor  # of the stacked local field's precision, given the coefficients
     gain: Floats  # the field's mean falls by this matrix times the coefficients
 
 
@@ -203,13 +202,13 @@ def _eliminate_local(
     """Also takes the field's share from `total`, in place."""
     rows, sites = curvature[:, layout.local_channels], np.arange(layout.sites + 1)
     blocks = sparse.bsr_array((rows[:, :, layout.local_channels], sites[:-1], sites), shape=root.shape)
-    precision = sparse.csc_array(root.T @ root + blocks)
-    factor = factorise(precision)
-    parts = []
+    factor, cross = (
+        SparseFactor(sparse.csc_array(root.T @ root + blocks)),
+        np.empty((*rows.shape[:2], layout.size)),
+    )
     for index, channel in enumerate(layout.channels):
-        repeated = channel.design[sites[:-1].repeat(rows.shape[1])]
-        parts.append(sparse.diags_array(rows[:, :, index].ravel()) @ sparse.csr_array(repeated))
-    cross = sparse.hstack(parts, format="csc")
-    gain = factor.solve(cross.toarray())
-    total -= cross.T @ gain
-    return LocalElimination(precision, factor, gain)
+        design = sparse.csr_array(channel.design).toarray() if channel.wide else channel.design
+        np.multiply(rows[:, :, index, None], design[:, None], out=cross[:, :, channel.entries])
+    gain = factor.solve(stacked(cross))
+    total -= stacked(cross).T @ gain
+    return LocalElimination(factor, gain)

@@ -8,7 +8,6 @@ from jlsgev.core.arrays import Floats
 from jlsgev.inference.diagnostics import monitored_levels
 from jlsgev.inference.laplace.approximation import Approximation
 from jlsgev.inference.laplace.draws import Draws, coloured, site_root
-from jlsgev.inference.laplace.sparse_factor import SparseFactor
 from jlsgev.inference.nuts.chains import Chains, Table, by_draw
 from jlsgev.inference.nuts.coordinates import Coordinates, coordinates_for
 from jlsgev.inference.nuts.stan_data import stan_data
@@ -27,31 +26,26 @@ class NutsEngine(Chains):
                 "where it stopped"
             )
         self._tell(f"Sampling {names}: {self.sampler.chains} chains of {self.sampler.draws} draws")
-        coordinates, factor, latest = coordinates_for(fit), local_factor(fit), list[Draws]()
+        coordinates, latest = coordinates_for(fit), list[Draws]()
 
         def monitored(table: Table) -> Floats:
-            latest[:] = [_as_draws(table, coordinates, factor)]
+            latest[:] = [_as_draws(table, coordinates)]
             return np.vstack([*_coregionalization(table, coordinates), *_levels_and_shapes(fit, latest[0])])
 
-        diagnostics = self.run(stan_data(coordinates, factor), monitored, rng)[1]
+        diagnostics = self.run(stan_data(coordinates), monitored, rng)[1]
         # Chains cannot mend the hyperparameters that they hold fixed.
         return latest[0], replace(diagnostics, converged=diagnostics.converged and fit.converged)
 
 
-def local_factor(fit: Approximation) -> SparseFactor | None:
-    if (local := fit.mode.summaries[0].local) is None:
-        return None
-    return local.factor if isinstance(local.factor, SparseFactor) else SparseFactor(local.precision)
-
-
-def _as_draws(table: Table, coordinates: Coordinates, factor: SparseFactor | None) -> Draws:
+def _as_draws(table: Table, coordinates: Coordinates) -> Draws:
     coefficients = coordinates.transform @ by_draw(table["coefficients"])
     count, site_noise, local_noise = (
         coefficients.shape[1],
         by_draw(table["site_noise"]),
         by_draw(table["local_noise"]),
     )
-    field = coloured(factor.colour, local_noise.copy()) if factor else local_noise
+    elimination = coordinates.fit.mode.summaries[0].local
+    field = coloured(elimination.factor.colour, local_noise.copy()) if elimination else local_noise
     local, site_effects = [], []
     for summary in coordinates.fit.mode.summaries:
         sites, effects = summary.site_covariance.shape[:2]

@@ -14,7 +14,6 @@ from jlsgev.core.arrays import Floats, Ints
 from jlsgev.inference.laplace.approximation import Approximation
 from jlsgev.inference.laplace.draws import site_root
 from jlsgev.inference.laplace.layout import Layout
-from jlsgev.inference.laplace.sparse_factor import SparseFactor
 from jlsgev.inference.laplace.summary import Point, Summary, stacked, times
 from jlsgev.inference.nuts.coordinates import Coordinates
 from jlsgev.model.terms.base import SHAPE
@@ -25,8 +24,7 @@ CELLS_PER_RUN = 256  # their sums stay in the first-level cache
 INFINITE = 1e30  # JSON has no infinity
 
 
-def stan_data(coordinates: Coordinates, local_factor: SparseFactor | None = None) -> dict[str, Any]:
-    """A model with a local field needs the factor of that field's precision."""
+def stan_data(coordinates: Coordinates) -> dict[str, Any]:
     fit = coordinates.fit
     layouts, link = [likelihood.layout for likelihood in fit.likelihoods], fit.likelihoods[0].data.link
     time_columns = max(likelihood.data.time_design.shape[1] for likelihood in fit.likelihoods)
@@ -52,7 +50,7 @@ def stan_data(coordinates: Coordinates, local_factor: SparseFactor | None = None
         **seasons,
         **_csr("loading", sparse.block_diag(loadings, format="csr")),
         **_tiled(design, order),
-        **_local_field(fit.mode.summaries[0], fit.mode.points[0], local_factor, time_columns),
+        **_local_field(fit.mode.summaries[0], fit.mode.points[0], time_columns),
         **_site_term(fit, time_columns),
         **_observations(fit, time_columns, shape_of_time),
         **coordinates.coefficient_whitening(),
@@ -121,17 +119,15 @@ def _on_inputs(layout: Layout, point: Point, offset: Floats, gain: Floats, time_
     return np.concatenate([gain[..., ~waves] @ np.eye(count)[slots[~waves]], offset[..., None]], axis=-1)
 
 
-def _local_field(
-    summary: Summary, point: Point, factor: SparseFactor | None, time_columns: int
-) -> dict[str, Any]:
+def _local_field(summary: Summary, point: Point, time_columns: int) -> dict[str, Any]:
     layout, active = summary.layout, summary.layout.local_channels
     position, upper = np.zeros(0, int), sparse.csr_array((0, 0))
     root = upper
-    if summary.prior.local_root is not None:
-        assert factor is not None
+    if summary.prior.local_root is not None and summary.local is not None:
+        factor = summary.local.factor
         position, upper, root = (
             factor.position,
-            factor.lower.T,
+            factor.lower.T.copy(),
             summary.prior.local_root[:, factor.position.argsort()],
         )
     linear, curvature = summary.by_site.linear[:, active], summary.by_site.curvature[:, active]
