@@ -4,6 +4,8 @@ Everything goes through the Gumbel variate `y = log(1 + shape z) / shape` of `z 
 for which `F = exp(-exp(-y))`. Arguments broadcast.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -45,3 +47,15 @@ def cdf(x: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike) -
 def quantile(p: ArrayLike, location: ArrayLike, scale: ArrayLike, shape: ArrayLike) -> Floats:
     with np.errstate(divide="ignore"):
         return from_gumbel(-np.log(-np.log(p)), location, scale, shape)
+
+
+def from_l_moments(ordered: Floats) -> tuple[float, float, float]:
+    """The location, scale and shape of a sorted sample (Hosking, Wallis and Wood 1985)."""
+    rank, last = np.arange(len(ordered)), len(ordered) - 1
+    b0, b1, b2 = (
+        np.mean(weight * ordered) for weight in (1, rank / last, rank * (rank - 1) / last / (last - 1))
+    )
+    c = (2 * b1 - b0) / (3 * b2 - b0) - np.log(2) / np.log(3)
+    shape = min(-7.859 * c - 2.9554 * c * c, 0.95) or 1e-9
+    scale = (2 * b1 - b0) * shape / (math.gamma(1 - shape) * (2**shape - 1))
+    return float(b0 - scale * (math.gamma(1 - shape) - 1) / shape), float(scale), float(shape)

@@ -4,11 +4,14 @@ import numpy as np
 
 from jlsgev.core.arrays import Bools, Floats, Ints, group_quantiles
 from jlsgev.core.maxima import Variable
+from jlsgev.model import gev
 
 FEWEST_AT_STATION, FEWEST_VALUES = 5, 30
 LOG_ODDS = 5.0  # against so high a value anywhere in sound data
-LIGHTEST_TAIL = 0.08  # no tail is taken as shorter than this, on the scale of `_far_above`
-SHIFT = 5.0  # a GEV tail with a shape of 1 / SHIFT is exponential in log(z + SHIFT)
+LIGHTEST_TAIL = 0.08  # no tail is taken as shorter than this, on the scale of `_end_of_tail`
+SHIFTS = (5.0, 3.0, 2.0, 1.0, 0.0)  # a tail with a shape of about 1 / shift is exponential in log(z + shift)
+HEAVIER = 0.3  # the log likelihood that each heavier tail must gain
+GAP, GAP_CHANCE = 1.6, 0.03  # a factor, and the chance of so high a value anywhere
 FAR_BELOW = -8.0  # robust sds. Droughts and cold summers stay above it
 
 
@@ -51,12 +54,36 @@ def _standardised(group: Ints, values: Floats, relative: bool) -> Floats:
 
 
 def _far_above(z: Floats) -> Bools:
-    """Beyond an exponential tail in log(z + SHIFT), fitted to the highest tenth but for its very top."""
-    if len(z) < FEWEST_VALUES:
+    if len(z) < FEWEST_VALUES or np.sort(z)[-max(15, len(z) // 10)] <= 0:
         return np.zeros(len(z), dtype=bool)
-    height = np.log(np.maximum(z, 0) + SHIFT)
-    top, first, last = np.sort(height)[::-1], max(3, len(z) // 200), max(15, len(z) // 10)
-    # Rényi: spacings times their ranks are independent exponentials, whose mean is the tail's length.
-    length = max(float(np.mean(-np.diff(top[first - 1 : last]) * np.arange(first, last))), LIGHTEST_TAIL)
-    count = last - first  # the fewer they are, the less sure is that length
-    return height > top[last - 1] + length * count * np.expm1((np.log(last) + LOG_ODDS) / count)
+    return z > min(_end_of_tail(z), _before_gap(z))
+
+
+def _before_gap(z: Floats) -> float:
+    """The value after which a few follow only across a wide gap, and beyond a GEV fitted to all the others.
+
+    The GEV knows the shape far better than the tail alone does. The gap guards against its being wrong.
+    """
+    ordered, few = np.sort(z), max(3, len(z) // 200)
+    for last in range(len(z) - few - 1, len(z) - 1):
+        if ordered[last + 1] + 1 > GAP * (ordered[last] + 1):
+            location, scale, shape = gev.from_l_moments(np.minimum(ordered, ordered[last]))
+            unsure = max(shape, 0) + 0.5 / np.sqrt(len(z))
+            if ordered[last + 1] > gev.quantile(1 - GAP_CHANCE / len(z), location, scale, unsure):
+                return float(ordered[last])
+    return np.inf
+
+
+def _end_of_tail(z: Floats) -> float:
+    """The end of a Pareto tail that is fitted to the highest tenth, but for its very top."""
+    first, last = max(3, len(z) // 200), max(15, len(z) // 10)
+    top, count, fits = np.sort(z)[::-1][first - 1 : last], last - first, []
+    for rank, shift in enumerate(SHIFTS):
+        height = np.log(top + shift)
+        # Rényi: spacings times their ranks are independent exponentials, whose mean is the tail's length.
+        length = max(float(np.mean(-np.diff(height) * np.arange(first, last))), 1e-9)
+        # The fewer they are, the less sure is that length.
+        reach = max(length, LIGHTEST_TAIL) * count * np.expm1((np.log(last) + LOG_ODDS) / count)
+        log_likelihood = -count * np.log(length) - height[:-1].sum() - HEAVIER * rank
+        fits.append((log_likelihood, (top[-1] + shift) * np.exp(reach) - shift))
+    return float(max(fits)[1])

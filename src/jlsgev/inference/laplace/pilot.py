@@ -23,6 +23,7 @@ TOLERANCE_PER_STATION = 0.003  # in log density
 
 class Pilot:
     channels: Floats  # (site, channel) at the latest mode
+    cavity: Estimates  # the priors there
     estimates: Estimates
 
     def __init__(self, likelihood: Likelihood) -> None:
@@ -34,8 +35,7 @@ class Pilot:
 
         variance = np.tile(self._first_sds() ** 2, (layout.sites, 1))
         pilot, prior = self._problem(Estimates(np.zeros(variance.shape), variance))
-        point = self._fit(pilot, prior, inside_support(pilot, prior, starting_point(pilot, prior)))
-        self.cavity = Estimates(pilot.layout.to_sites(point.coefficients), variance)
+        self._fit(pilot, prior, inside_support(pilot, prior, starting_point(pilot, prior)), variance)
 
     def refit(self, cavity: Estimates) -> None:
         """From the latest mode, which is inside the support."""
@@ -45,21 +45,19 @@ class Pilot:
             0, constant
         ]
         effects = (self.channels - cavity.value)[:, self._varying]
-        self._fit(pilot, prior, Point(coefficients, effects, np.zeros((len(effects), 0))))
+        self._fit(pilot, prior, Point(coefficients, effects, np.zeros((len(effects), 0))), cavity.noise)
 
-    def _fit(self, pilot: Likelihood, prior: Prior, start: Point) -> Point:
+    def _fit(self, pilot: Likelihood, prior: Prior, start: Point, variance: Floats) -> None:
         [point] = find_mode(
             [pilot], prior, [start], TOLERANCE_PER_STATION * pilot.layout.sites, cold=True
         ).points
         self.channels = point.channels(pilot.layout)
+        self.cavity = Estimates(pilot.layout.to_sites(point.coefficients), variance.copy())
         expansion = expand(self._full, self.channels, caution=1)
-        self.estimates = station_estimates(self._full.layout, expansion, self.channels)
-        return point
+        self.estimates = station_estimates(self._full.layout, expansion, self.channels, self.cavity)
 
     def _problem(self, cavity: Estimates) -> tuple[Likelihood, Prior]:
-        """Offsets, the cavity's means as columns whose coefficients are one, and its variances as a site
-        term.
-        """
+        """Offsets, the cavity's means as columns with coefficients of one, and a site term."""
         full, varying = self._full, [(index, self._offsets[index]) for index in self._varying]
         design = sparse.csr_array(np.column_stack([np.ones(full.layout.sites), cavity.value]))
         means = [

@@ -47,7 +47,7 @@ class SequentialApproximation(Approximation):
 
 
 def approximate_given_leads(situation: Situation) -> SequentialApproximation:
-    """Tune on the stations' estimates and improve those in turn, until neither changes; then find the mode."""
+    """Tune on the stations' estimates and improve those, in turn; then find the mode."""
     likelihood, side = build_likelihood(situation), situation.places.basis.side
     pilot = Pilot(likelihood)
     smoother = Smoother(likelihood.layout, situation.covariance, side)

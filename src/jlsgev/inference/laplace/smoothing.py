@@ -65,15 +65,24 @@ class Tuning:
     converged: bool = True
 
 
-def station_estimates(layout: Layout, expansion: Quadratic, channels: Floats) -> Estimates:
-    """One scoring step, with the expected curvature, in the channels that vary over space."""
+def station_estimates(layout: Layout, expansion: Quadratic, channels: Floats, cavity: Estimates) -> Estimates:
+    """One scoring step, with the expected curvature, in the channels that vary over space.
+
+    Each channel's estimate leans on the cavity for the other channels, and not for itself. A location is far
+    better known once the neighbours have said what the scale is.
+    """
     free = varying_channels(layout)
-    covariance = np.linalg.inv(
-        expansion.curvature[:, free[:, None], free] + LEAST_INFORMATION * np.eye(len(free))
+    mean, variance, unit = cavity.value[:, free], cavity.noise[:, free], np.eye(len(free))
+    precision = (
+        expansion.curvature[:, free[:, None], free] + (1 / variance + LEAST_INFORMATION)[..., None] * unit
     )
+    covariance, distance = np.linalg.inv(precision), channels[:, free] - mean
+    distance += times(covariance, expansion.slope_at_sites(channels)[:, free] - distance / variance)
+    learnt = np.maximum(
+        1 - covariance.diagonal(axis1=1, axis2=2) / variance, 1e-12
+    )  # of the cavity's variance
     value, noise = channels.copy(), np.zeros(channels.shape)
-    value[:, free] += times(covariance, expansion.slope_at_sites(channels)[:, free])
-    noise[:, free] = covariance.diagonal(axis1=1, axis2=2)
+    value[:, free], noise[:, free] = mean + distance / learnt, variance * (1 - learnt) / learnt
     return Estimates(value, noise)
 
 
