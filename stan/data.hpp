@@ -29,7 +29,7 @@ struct LocalField {
 struct SiteTerm {
   const Ints &sites, &effects;
   const std::vector<Ints>& channel;
-  const double *sd, *freedom, *map;
+  const double *sd, *map;
 };
 
 struct CellDesign {

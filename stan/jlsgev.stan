@@ -17,7 +17,7 @@ functions {
       data tuple(tuple(vector, array[] int, array[] int), tuple(matrix, array[] int, array[] int, array[] int)) basis,
       data tuple(array[] int, array[] int, matrix,
                  tuple(vector, array[] int, array[] int), tuple(vector, array[] int, array[] int)) local_field,
-      data tuple(array[] int, array[] int, array[,] int, matrix, matrix, vector) site_term,
+      data tuple(array[] int, array[] int, array[,] int, vector, vector) site_term,
       data tuple(matrix, array[] int, array[] int, int, real) cells,
       data tuple(array[,] int, vector, array[,] int, matrix) maxima);
   // (diag(diagonal) + coupling) \ right, or the same with the transposed matrix.
@@ -86,8 +86,9 @@ data {
   // which whitens them.
   array[J] int<lower=0, upper=2 * T> effects; // at each station
   array[J, 2 * T] int<lower=1, upper=2 * T> effect_channel;
-  matrix<lower=0>[2 * T, J] effect_sd;
-  matrix<lower=0>[2 * T, J] effect_freedom; // of Student's t; 0 for a normal prior
+  // Heavy tails are a mixture of normals, so each effect has a prior sd of its own.
+  int<lower=0> site_unknowns;
+  vector<lower=0>[site_unknowns] effect_sd;
   int<lower=0> map_size;
   vector[map_size] effect_map;
 
@@ -130,16 +131,13 @@ transformed data {
         tuple(vector[rows(prior_root_w)], array[rows(prior_root_w)] int, array[locals + 1] int))
       local_field = (local_channel, local_position, local_drive, (factor_w, factor_v, factor_u),
                      (prior_root_w, prior_root_v, prior_root_u));
-  tuple(array[J] int, array[J] int, array[J, 2 * T] int, matrix[2 * T, J], matrix[2 * T, J], vector[map_size])
-      site_term = (sites, effects, effect_channel, effect_sd, effect_freedom, effect_map);
+  tuple(array[J] int, array[J] int, array[J, 2 * T] int, vector[site_unknowns], vector[map_size])
+      site_term = (sites, effects, effect_channel, effect_sd, effect_map);
   tuple(matrix[T, times], array[cells] int, array[cells] int, int, real)
       cell_design = (time_design, cell_site, cell_time, log_link_sign, anchor);
   tuple(array[run_count, 3] int, vector[rows(value)], array[range_count, 3] int, matrix[2, range_count])
       maxima = (runs, value, ranges, range_ends);
-  int site_unknowns = 0;
-  for (j in 1 : J) {
-    site_unknowns += sites[j] * effects[j];
-  }
+  vector[N1] given_diagonal = information[ : N1] + inv_square(fixed_sd[ : N1]);
 }
 parameters {
   vector[P * terms] hyper_noise;
@@ -177,8 +175,12 @@ transformed parameters {
     }
     log_prior += -0.5 * (dot_self(a11) + dot_self(a21) + dot_self(a22_rho) + dot_self(follower_sd)) / square(prior_sd);
 
-    coefficients[ : N1] = whiten_jacobian(noise[ : N1], centre[ : N1], spread[ : N1], mode[ : N1],
-                                          slope[ : N1], information[ : N1], lead_coupling);
+    if (terms == 0) { // the prior is the approximation's, which spares a solve
+      coefficients = mode + solve_triangle(lead_coupling, given_diagonal, sqrt(given_diagonal) .* noise, 1);
+    } else {
+      coefficients[ : N1] = whiten_jacobian(noise[ : N1], centre[ : N1], spread[ : N1], mode[ : N1],
+                                            slope[ : N1], information[ : N1], lead_coupling);
+    }
     if (J == 2) {
       for (p in 1 : P) {
         vector[K] z1 = coefficients[field[1, p]] / a11[p];

@@ -63,13 +63,13 @@ stan::return_type_t<Coefficients> fast_log_likelihood(
   };
   const auto& [loading, design] = basis;
   const auto& [local_channel, position, drive, factor, prior_root] = local_field;
-  const auto& [sites, effects, effect_channel, effect_sd, effect_freedom, effect_map] = site_term;
+  const auto& [sites, effects, effect_channel, effect_sd, effect_map] = site_term;
   const auto& [time_design, cell_site, cell_time, log_link_sign, anchor] = cells;
   const auto& [runs, value, ranges, range_ends] = maxima;
   const jlsgev::Data data{
       {sparse(loading), sparse(design), std::get<3>(design)},
       {local_channel, position, drive.data(), sparse(factor), sparse(prior_root)},
-      {sites, effects, effect_channel, effect_sd.data(), effect_freedom.data(), effect_map.data()},
+      {sites, effects, effect_channel, effect_sd.data(), effect_map.data()},
       {time_design.data(), static_cast<int>(time_design.rows()), cell_site, cell_time, log_link_sign, anchor},
       {runs, value.data(), ranges, range_ends.data()}};
 

@@ -3,8 +3,6 @@
 #ifndef JLSGEV_STATIONS_HPP
 #define JLSGEV_STATIONS_HPP
 
-#include <cmath>
-
 #include "sparse.hpp"
 
 namespace jlsgev {
@@ -67,10 +65,9 @@ struct SiteStep {
         for (int u = 0; u < U; ++u) effect[u] += map[(Q + 2 + c) * U + u] * x.site_noise[first + c];
       for (int u = 0; u < U; ++u) {
         values[data.channel[j][u] - 1] += effect[u];
-        const double per_sd = 1 / data.sd[j * Q + u], standard = effect[u] * per_sd;
-        const double squared = standard * standard, freedom = data.freedom[j * Q + u];
-        total -= freedom > 0 ? (freedom + 1) / 2 * std::log(1 + squared / freedom) : squared / 2;
-        effect[u] = -standard * per_sd * (freedom > 0 ? (freedom + 1) / (freedom + squared) : 1);
+        const double per_sd = 1 / data.sd[first + u], standard = effect[u] * per_sd;
+        total -= standard * standard / 2;
+        effect[u] = -standard * per_sd;
       }
     });
     return total;

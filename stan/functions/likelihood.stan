@@ -42,7 +42,7 @@ real reference_log_likelihood(
     data tuple(tuple(vector, array[] int, array[] int), tuple(matrix, array[] int, array[] int, array[] int)) basis,
     data tuple(array[] int, array[] int, matrix,
                tuple(vector, array[] int, array[] int), tuple(vector, array[] int, array[] int)) local_field,
-    data tuple(array[] int, array[] int, array[,] int, matrix, matrix, vector) site_term,
+    data tuple(array[] int, array[] int, array[,] int, vector, vector) site_term,
     data tuple(matrix, array[] int, array[] int, int, real) cells,
     data tuple(array[,] int, vector, array[,] int, matrix) maxima) {
   int T = rows(cells.1);
@@ -77,11 +77,9 @@ real reference_log_likelihood(
       if (U > 0) {
         vector[width] inputs = append_row(append_row(channels[ : , site], [shape[j], 1]'),
                                           segment(site_noise, next_noise, U));
-        vector[U] effect = to_matrix(segment(site_term.6, next_map, U * width), U, width) * inputs;
+        vector[U] effect = to_matrix(segment(site_term.5, next_map, U * width), U, width) * inputs;
+        total += -0.5 * dot_self(effect ./ segment(site_term.4, next_noise, U));
         for (u in 1 : U) {
-          real squared = square(effect[u] / site_term.4[u, j]);
-          real freedom = site_term.5[u, j];
-          total += freedom > 0 ? -(freedom + 1) / 2 * log1p(squared / freedom) : -squared / 2;
           channels[site_term.3[j, u], site] += effect[u];
         }
       }

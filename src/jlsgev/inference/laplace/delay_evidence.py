@@ -18,9 +18,8 @@ MOST_REGIONS = 4
 
 @dataclass(frozen=True)
 class _Candidate:
-    """One parameter's evidence if its spreads were multiplied by `share`."""
+    """One parameter's evidence if its spreads were a share of what they are."""
 
-    share: float
     height: float
     roots: list[Floats]  # of each region's covariance
     whitened: list[Floats]  # the estimates
@@ -28,8 +27,8 @@ class _Candidate:
 
 def find_delay(
     situation: Situation, leads: tuple[str, ...], smoother: Smoother, tuning: Tuning, estimates: Estimates
-) -> tuple[Delay, dict[Key, float]] | None:
-    """The delay to the lead that shows one best, and where to start tuning with it; or None."""
+) -> Delay | None:
+    """The delay to the lead that shows one best, if any does."""
     wide = [regions for regions in smoother.groups.values() if regions[0].basis]
     groups = [regions[:: -(-len(regions) // MOST_REGIONS)] for regions in wide]
     candidates = [
@@ -37,8 +36,8 @@ def find_delay(
         for regions in groups
     ]
 
-    def search(lead: str, delays: Floats) -> tuple[Floats, Floats, Floats]:
-        """By delay: the log evidence, and for each parameter the best share and its multiple."""
+    def search(lead: str, delays: Floats) -> tuple[Floats, Floats]:
+        """By delay: the log evidence, and for each parameter the multiple under the best share."""
         total, chosen = np.zeros(len(delays)), []
         for regions, options, moments in zip(groups, candidates, situation.lead_fields[lead], strict=True):
             copies = situation.places.basis_values @ delayed_copies(situation.covariance, moments, delays)
@@ -48,9 +47,8 @@ def find_delay(
             )
             best = heights.argmax(axis=0)
             total += heights.max(axis=0)
-            chosen.append((np.take(UNEXPLAINED_SHARES, best), multiples[best, np.arange(len(delays))]))
-        shares, multiples = np.transpose(chosen, (1, 0, 2))
-        return total, shares, multiples
+            chosen.append(multiples[best, np.arange(len(delays))])
+        return total, np.array(chosen)
 
     grid = np.stack(np.meshgrid(GRID, GRID), axis=-1).reshape(-1, 2)
     log_prior = -(grid**2).sum(axis=1) / PRIOR_SD**2 / 2
@@ -63,11 +61,8 @@ def find_delay(
         return None
 
     finer = grid[(heights[lead] + log_prior).argmax()] + grid / 10
-    found, shares, multiples = search(lead, finer)
-    best, start = found.argmax(), dict(tuning.values)
-    for regions, share in zip(groups, shares[:, best], strict=True):
-        start |= _shrunk(regions[0], tuning, share)
-    return Delay(lead, finer[best], multiples[:, best]), start
+    found, multiples = search(lead, finer)
+    return Delay(lead, finer[found.argmax()], multiples[:, found.argmax()])
 
 
 def _shrunk(region: Region, tuning: Tuning, share: float) -> dict[Key, float]:
@@ -89,7 +84,7 @@ def _candidate(
     height = -sum(
         y @ y / 2 + linalg.half_log_determinant(root) for y, root in zip(whitened, roots, strict=True)
     )
-    return _Candidate(share, float(height), roots, whitened)
+    return _Candidate(float(height), roots, whitened)
 
 
 def _regressed(

@@ -18,7 +18,7 @@ from jlsgev.model.terms.base import LOCATION, MEAN, SCALE, Block, Spread, Statio
 
 LEAST_SD = 0.3  # of a station's departure from the network, before anything is known of space
 PINNED = 1e-4  # the sd of a coefficient that must be one
-TOLERANCE_PER_STATION = 0.003  # in log density
+TOLERANCE_PER_STATION = 0.0002  # in log density
 
 
 class Pilot:

@@ -21,7 +21,7 @@ from jlsgev.model import vecchia
 from jlsgev.model.terms.base import BasisMoments, Situation, Spread
 
 ROUGH_TUNING, FINAL_TUNING = 0.5, 0.05  # tolerances in log density
-MOST_ROUNDS = 5
+MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,10 @@ def approximate_given_leads(situation: Situation) -> SequentialApproximation:
 
     terms = likelihood.data.terms
     asymmetric = terms.leads and situation.settings.model == "asymmetric"
-    if asymmetric and (found := find_delay(situation, terms.leads, smoother, tuning, pilot.estimates)):
-        delay, tuning.values = found
+    if asymmetric and (delay := find_delay(situation, terms.leads, smoother, tuning, pilot.estimates)):
         likelihood = build_likelihood(situation, terms.including(delay), likelihood.data)
         smoother = Smoother(likelihood.layout, situation.covariance, side)
+        tuning = smoother.start(pilot.estimates, pilot.cavity)
     for _ in range(MOST_ROUNDS):
         gain = smoother.tune(tuning, pilot.estimates, FINAL_TUNING)
         pilot.refit(tuning.cavity)

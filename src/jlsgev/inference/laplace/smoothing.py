@@ -251,7 +251,7 @@ class Smoother:
         regressions = [
             self.layout.design_of(placed).toarray()
             for placed in self.layout.blocks
-            if placed.channel == channel and placed.block.mixing is None
+            if placed.channel == channel and (placed.block.mixing is None or placed.block.size == 1)
             if not isinstance(placed.block.prior, Spread) or placed.block.prior.regression
         ]
         weight, found = 1 / (noise + np.median(noise) + _robust_variance(value)), []
@@ -265,7 +265,7 @@ class Smoother:
     def tune(self, tuning: Tuning, estimates: Estimates, tolerance: float) -> float:
         """In place, until a step would gain less than `tolerance`. Returns the most that one promised.
 
-        Both are in log density for each region.
+        Both are in log density, over the root of the number of regions: a large network needs less precision.
         """
         tuning.converged, promised = True, 0.0
         for keys, regions in self.groups.items():
@@ -286,7 +286,7 @@ class Smoother:
                 damping = np.where(step * last < -0.5 * last**2, damping / 2, np.minimum(1.3 * damping, 1))
                 last = damping * step / max(1, np.abs(step).max() / LARGEST_STEP)
                 tuning.values |= zip(keys, (values + last).tolist(), strict=True)
-                promised = max(promised, gain := step @ gradient / 2 / len(regions))
+                promised = max(promised, gain := step @ gradient / 2 / np.sqrt(len(regions)))
                 if gain < tolerance and change < SETTLED_WEIGHTS:
                     break
             else:

@@ -17,7 +17,6 @@ from jlsgev.inference.laplace.layout import Layout
 from jlsgev.inference.laplace.summary import Point, Summary, stacked, times
 from jlsgev.inference.nuts.coordinates import Coordinates
 from jlsgev.model.terms.base import SHAPE
-from jlsgev.model.terms.site_term import DEGREES_OF_FREEDOM
 
 TILE = 16  # stations, as in the Stan program
 CELLS_PER_RUN = 256  # their sums stay in the first-level cache
@@ -143,14 +142,11 @@ def _local_field(summary: Summary, point: Point, time_columns: int) -> dict[str,
 
 def _site_term(fit: Approximation, time_columns: int) -> dict[str, Any]:
     size = (2 * time_columns, len(fit.likelihoods))
-    channel, sd, freedom, maps = np.ones(size, dtype=int), np.ones(size), np.zeros(size), []
+    channel, sds, maps = np.ones(size, dtype=int), [], []
     for j, (summary, point) in enumerate(zip(fit.mode.summaries, fit.mode.points, strict=True)):
         layout, active, covariance = summary.layout, summary.layout.site_channels, summary.site_covariance
         channel[: len(active), j] = _slots(layout, time_columns)[active] + 1
-        sd[: len(active), j] = summary.prior.site_sd
-        freedom[: len(active), j] = [
-            DEGREES_OF_FREEDOM * effect.heavy_tails for effect in layout.site_effects
-        ]
+        sds.append(np.broadcast_to(np.sqrt(summary.prior.site_variance), covariance.shape[:2]).ravel())
         offset, gain = (
             times(covariance, summary.raw.linear[:, active]),
             -covariance @ summary.raw.curvature[:, active],
@@ -160,8 +156,8 @@ def _site_term(fit: Approximation, time_columns: int) -> dict[str, Any]:
     return {
         "effects": [len(likelihood.layout.site_channels) for likelihood in fit.likelihoods],
         "effect_channel": channel.T,
-        "effect_sd": sd,
-        "effect_freedom": freedom,
+        "site_unknowns": sum(map(len, sds)),
+        "effect_sd": np.concatenate(sds),
         "map_size": sum(map(len, maps)),
         "effect_map": np.concatenate(maps),
     }
