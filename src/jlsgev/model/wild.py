@@ -12,6 +12,7 @@ LIGHTEST_TAIL = 0.08  # no tail is taken as shorter than this, on the scale of `
 SHIFTS = (5.0, 3.0, 2.0, 1.0, 0.0)  # a tail with a shape of about 1 / shift is exponential in log(z + shift)
 HEAVIER = 0.3  # the log likelihood that each heavier tail must gain
 GAP, GAP_CHANCE = 1.6, 0.03  # a factor, and the chance of so high a value anywhere
+WIDEST = 4.0  # times the typical relative spread of an amount
 FAR_BELOW = -8.0  # robust sds. Droughts and cold summers stay above it
 
 
@@ -48,7 +49,9 @@ def _standardised(group: Ints, values: Floats, relative: bool) -> Floats:
     if not long.any():
         return np.zeros(len(values))
     spread, unit = (upper - lower) / 1.68, median if relative else np.ones(len(median))
-    spread = np.maximum(spread, unit * np.mean(np.quantile(spread[long] / unit[long], [0.4, 0.6, 0.8])))
+    typical = unit * np.mean(np.quantile(spread[long] / unit[long], [0.4, 0.6, 0.8]))
+    # A faulty gauge may have so many wild values that they would hide behind its own spread.
+    spread = np.clip(spread, typical, WIDEST * typical if relative else np.inf)
     usable = (long & (spread > 0))[group]
     return np.divide(values - median[group], spread[group], out=np.zeros(len(values)), where=usable)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jlsgev.core.arrays import Floats
 from jlsgev.core.maxima import Variable
+from jlsgev.posterior import climate
 from jlsgev.posterior.fitted import Posterior
 from jlsgev.posterior.score import probability_transform, scorable, score_exceedances
 
@@ -60,10 +61,6 @@ def misfit_warnings(check: Calibration) -> list[str]:
     return found
 
 
-def convergence_warnings(posterior: Posterior) -> list[str]:
-    return list(posterior.alarms)
-
-
 def extrapolation_warnings(posterior: Posterior, periods: Sequence[float], year: int | None) -> list[str]:
     found = []
     for variable in posterior.variables:
@@ -74,9 +71,6 @@ def extrapolation_warnings(posterior: Posterior, periods: Sequence[float], year:
                 f"Extrapolation: {variable.name} spans {span} years, so its level for {', '.join(far)} years "
                 "rests on the GEV's tail. The intervals do not allow for that form being wrong."
             )
-        if year is not None and variable.terms.trend_origin is not None and not first <= year <= last:
-            found.append(
-                f"Extrapolation: the trend of {variable.name}, fitted to {first}-{last}, is "
-                f"carried to {year}."
-            )
+        if year is not None and (beyond := climate.extrapolation(variable, np.array([year]))):
+            found.append(f"Extrapolation: the levels of {variable.name} for {year} have the {beyond}.")
     return found
