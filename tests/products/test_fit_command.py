@@ -246,7 +246,7 @@ def test_minima_with_a_trend_on_a_plain_plane_from_python(tmp_path):
     )
     assert not (tmp_path / "scores.csv").exists()
     assert set(pd.read_csv(tmp_path / "return_levels.csv")["note"]) == {"for 2030"}
-    assert any("carried to 2030" in warning for warning in fit.warnings)
+    assert any("for 2030 have the trend extrapolated" in warning for warning in fit.warnings)
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "rain changes by +" in report and "10-year low in 2030" in report
     point = pd.DataFrame({"x": [10], "y": [47]})

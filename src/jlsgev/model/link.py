@@ -1,12 +1,15 @@
 """From the model's two predictors to a GEV's location and scale. Minima are negated first.
 
     identity:  location = first                                scale = exp(second)
-    log:       location = ±exp(first) - anchor * scale         scale = exp(first + second)
+    log:       location = exp(first)  - anchor * scale         scale = exp(first + second)
 
 The log link is the index-flood form (Dalrymple 1960): `first` multiplies an amount as a whole, and `second`
 is its relative spread. The index lies `anchor` scales above the location. It is about the mean, which a
 record fixes better than the location; where many values are zero it is higher, for the location may then be
 negative.
+
+Minima of amounts crowd against zero, which no GEV of their negatives can follow. So there the log link is the
+identity for minus their logarithms, under which Weibull's law of low flows is Gumbel's.
 """
 
 from dataclasses import dataclass
@@ -32,15 +35,29 @@ class Link:
     anchor: float = 0.0
     amount: bool = False  # no level is below zero
 
+    @property
+    def index_flood(self) -> bool:
+        return self.name == "log" and self.sign > 0
+
+    @property
+    def of_logarithms(self) -> bool:
+        return self.name == "log" and self.sign < 0
+
+    def to_model(self, maxima: Floats) -> Floats:
+        """From values, negated if they are minima, to those that have the GEV. `from_model` goes back."""
+        with np.errstate(divide="ignore"):
+            return -np.log(np.maximum(-maxima, 0)) if self.of_logarithms else maxima
+
     def parameters(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
         """The location and the log of the scale."""
-        if self.name == "identity":
+        if not self.index_flood:
             return first, second
-        location = self.sign * np.exp(first)
-        return location - self.anchor * np.exp(first + second) if self.anchor else location, first + second
+        return np.exp(first) - self.anchor * np.exp(first + second), first + second
 
-    def possible(self, maxima: Floats) -> Floats:
-        """Values of the model, with those that would be negative amounts at zero."""
+    def from_model(self, maxima: Floats) -> Floats:
+        """Those that would be negative amounts become zero."""
+        if self.of_logarithms:
+            return -np.exp(-maxima)
         if not self.amount:
             return maxima
         return np.maximum(maxima, 0) if self.sign > 0 else np.minimum(maxima, 0)
@@ -54,10 +71,16 @@ def choose_link(variable: Variable, settings: ModelSettings) -> Link:
     elif settings.link == "identity" or not amount or settings.varying == "location":
         return Link("identity", sign, amount=amount and settings.censoring)
     zero = variable.value == 0
+    if variable.minima:
+        if settings.censoring or variable.value.min() > 0:
+            return Link("log", sign, amount=True)
+        if settings.link == "log":
+            raise InputError(f"Some minima of {variable.name} are zero, so the log link needs censoring.")
+        return Link("identity", sign)
     shares = [
         np.bincount(key, zero) / np.maximum(np.bincount(key), 1) for key in (variable.site, variable.month)
     ]
-    dry = max(share.max() for share in shares) > MANY_ZEROS and not variable.minima
+    dry = max(share.max() for share in shares) > MANY_ZEROS
     return Link("log", sign, ANCHOR_WITH_ZEROS if dry else ANCHOR, amount=True)
 
 

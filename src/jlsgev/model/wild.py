@@ -12,7 +12,7 @@ LIGHTEST_TAIL = 0.08  # no tail is taken as shorter than this, on the scale of `
 SHIFTS = (5.0, 3.0, 2.0, 1.0, 0.0)  # a tail with a shape of about 1 / shift is exponential in log(z + shift)
 HEAVIER = 0.3  # the log likelihood that each heavier tail must gain
 GAP, GAP_CHANCE = 1.6, 0.03  # a factor, and the chance of so high a value anywhere
-WIDEST = 4.0  # times the typical relative spread of an amount
+WIDEST = 2.0  # an amount's spread, over the typical one or that of its station's low values
 FAR_BELOW = -8.0  # robust sds. Droughts and cold summers stay above it
 
 
@@ -51,7 +51,8 @@ def _standardised(group: Ints, values: Floats, relative: bool) -> Floats:
     spread, unit = (upper - lower) / 1.68, median if relative else np.ones(len(median))
     typical = unit * np.mean(np.quantile(spread[long] / unit[long], [0.4, 0.6, 0.8]))
     # A faulty gauge may have so many wild values that they would hide behind its own spread.
-    spread = np.clip(spread, typical, WIDEST * typical if relative else np.inf)
+    widest = WIDEST * np.maximum(typical, median - lower) if relative else np.inf
+    spread = np.clip(spread, typical, widest)
     usable = (long & (spread > 0))[group]
     return np.divide(values - median[group], spread[group], out=np.zeros(len(values)), where=usable)
 
@@ -67,7 +68,7 @@ def _before_gap(z: Floats) -> float:
 
     The GEV knows the shape far better than the tail alone does. The gap guards against its being wrong.
     """
-    ordered, few = np.sort(z), max(3, len(z) // 200)
+    ordered, few = np.sort(z), max(3, len(z) // 30)
     for last in range(len(z) - few - 1, len(z) - 1):
         if ordered[last + 1] + 1 > GAP * (ordered[last] + 1):
             location, scale, shape = gev.from_l_moments(np.minimum(ordered, ordered[last]))

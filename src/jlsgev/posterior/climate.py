@@ -86,4 +86,8 @@ def change_draws(variable: VariablePosterior) -> Floats:
     column = variable.terms.time_names.index(Trend.name)
     slope = variable.coefficients[:, LOCATION, column, variable.terms.columns["offset"][0]].astype(float)
     change = slope / trend.step * (1 if trend.table else DECADE)
-    return 100 * np.expm1(change) if variable.link.name == "log" else variable.link.sign * change
+    return (
+        100 * np.expm1(variable.link.sign * change)
+        if variable.link.name == "log"
+        else variable.link.sign * change
+    )

@@ -29,7 +29,7 @@ class Mixtures:
         """
         standard = gev.quantile((np.arange(self.count) + 0.5) / self.count, 0, 1, self.shape)
         members = self.location + self.scale * standard.astype(self.location.dtype)
-        return self.link.possible(np.sort(members, axis=1))
+        return self.link.from_model(np.sort(members, axis=1))
 
     def crps(self, cell: Ints, value: Floats, threshold: float | None = None) -> Floats:
         """The CRPS of the ensemble, as `properscoring.crps_ensemble` gives it in quadratic time.
@@ -54,6 +54,8 @@ class Mixtures:
 
     def log_score(self, cell: Ints, value: Floats) -> Floats:
         """Minus the log of the mean density; infinite for a value outside the support of every draw."""
+        if self.link.of_logarithms:
+            return self._log_score_of_logarithms(cell, value)
         inverse_scale = 1 / self.scale
         rounded = value.astype(self.location.dtype)
         total = np.empty(len(value))
@@ -78,12 +80,20 @@ class Mixtures:
         return score
 
     def cdf(self, cell: Ints, value: Floats) -> Floats:
-        chance = np.empty(len(value))
+        chance, value = np.empty(len(value)), self.link.to_model(value)
         for rows in self._chunks(len(value)):
             cells = cell[rows]
             by_draw = gev.cdf(value[rows, None], self.location[cells], self.scale[cells], self._shape(cells))
             chance[rows] = by_draw.mean(axis=1)
         return chance
+
+    def _log_score_of_logarithms(self, cell: Ints, value: Floats) -> Floats:
+        """With the Jacobian of `y = -log(-value)`. A zero has no density under it."""
+        y, score = self.link.to_model(value), np.full(len(value), np.inf)
+        positive = np.flatnonzero(np.isfinite(y))
+        for rows in (positive[chunk] for chunk in self._chunks(len(positive))):
+            score[rows] = self._careful_log_score(cell[rows], y[rows]) - y[rows]
+        return score
 
     def _careful_log_score(self, cell: Ints, value: Floats) -> Floats:
         by_draw = gev.logpdf(

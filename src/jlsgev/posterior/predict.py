@@ -113,7 +113,7 @@ def joint_draws(
 
 def _answers(posterior: Posterior, curves: Curves, levels: dict[str, Floats]) -> dict[str, Floats]:
     """In the user's terms, from the levels that each variable's own GEV gives."""
-    possible = {name: posterior[name].link.possible(values) for name, values in levels.items()}
+    possible = {name: posterior[name].link.from_model(values) for name, values in levels.items()}
     return curves(
         {name: 0 - values if posterior[name].minima else values for name, values in possible.items()}
     )
@@ -181,7 +181,7 @@ def _exceedance(
     if len(blocks) == 1:
         [(fitted, part)] = blocks.items()
         variable = posterior[fitted]
-        chance = annual.exceedance(part, sign(variable) * value)
+        chance = annual.exceedance(part, float(variable.link.to_model(np.array(sign(variable) * value))))
         # An amount is never below zero.
         return np.full_like(chance, not variable.minima) if variable.link.amount and value < 0 else chance
     # A level that its family has moved follows no one GEV, so its period is found by bisection.

@@ -9,6 +9,7 @@ from jlsgev.core.arrays import Bools, Floats, Ints
 from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Sites, Variable
 from jlsgev.model import gev
+from jlsgev.model.censoring import TRACE
 from jlsgev.posterior import annual
 from jlsgev.posterior.extremes import annual_extremes
 from jlsgev.posterior.fitted import Posterior
@@ -48,7 +49,7 @@ def score_observations(posterior: Posterior, held_out: Variable) -> dict[str, fl
     crps, location = np.empty((2, len(value)))
     for rows, cell, mixtures in _predictive(posterior, held_out, SCORED_DRAWS):
         crps[rows] = mixtures.crps(cell, value[rows])
-        location[rows] = mixtures.location.mean(axis=1)[cell]
+        location[rows] = mixtures.link.from_model(mixtures.location.mean(axis=1))[cell]
         needed = decisive[rows] | tail[rows]
         logs[rows[needed]] = mixtures.log_score(cell[needed], value[rows[needed]])
     return {
@@ -95,6 +96,14 @@ def probability_transform(posterior: Posterior, observed: Variable) -> Floats:
     if (link := posterior[observed.name].link).amount:
         # Zeros share a whole stretch of chances, so each takes a random place in it.
         share = np.random.default_rng(0).random((dry := value == 0).sum())
+        if link.of_logarithms:  # the stretch beyond a trace of the station's mean
+            trace = (
+                TRACE
+                * np.bincount(observed.site, value)[observed.site]
+                / np.bincount(observed.site)[observed.site]
+            )
+            for rows, cell, mixtures in _predictive(posterior, observed, SCORED_DRAWS):
+                chance[rows[dry[rows]]] = mixtures.cdf(cell[dry[rows]], trace[rows[dry[rows]]])
         chance[dry] = share * chance[dry] + (1 - share) * (link.sign < 0)
     return chance
 

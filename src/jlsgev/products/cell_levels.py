@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from jlsgev.core.arrays import Floats, Ints
 from jlsgev.core.maxima import Sites
 from jlsgev.model.family import Family
+from jlsgev.model.link import ANCHOR_WITH_ZEROS
 from jlsgev.posterior import annual
 from jlsgev.posterior.family import Curves
 from jlsgev.posterior.fitted import Posterior, VariablePosterior
@@ -68,7 +69,7 @@ def keep_in_order(levels: dict[str, Floats], family: Family) -> None:
 
 def _is_logged(variable: VariablePosterior) -> bool:
     """Whether its levels are all but surely above zero, with a spread in proportion to them."""
-    return variable.link.name == "log" and not variable.link.anchor and not variable.minima
+    return variable.link.index_flood and variable.link.anchor < ANCHOR_WITH_ZEROS
 
 
 def _even_scale(variable: VariablePosterior, levels: Floats) -> Floats:
@@ -84,7 +85,7 @@ def _moments(
     for index, blocks in joint_blocks(posterior, curves.needed, cells, year, common_noise=True):
         for row, period in enumerate(periods):
             levels = {
-                name: sign(posterior[name]) * posterior[name].link.possible(annual.level(part, period))
+                name: sign(posterior[name]) * posterior[name].link.from_model(annual.level(part, period))
                 for name, part in blocks.items()
             }
             for name, draws in curves(levels).items():

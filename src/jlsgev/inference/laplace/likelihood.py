@@ -137,7 +137,7 @@ class Likelihood:
     def _in_predictors(self, rows: Floats, location: Floats, log_scale: Floats, caution: float = 0) -> Floats:
         """The chain rule, in place, from derivatives for a scale of one. There may be first ones alone."""
         link, per_scale = self.data.link, np.exp(-log_scale)
-        if link.name == "identity":
+        if not link.index_flood:
             for row in (0, 3, 3, 4, 6)[
                 : 1 if len(rows) == 3 else None
             ]:  # once for each derivative in the location

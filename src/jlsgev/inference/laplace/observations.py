@@ -30,8 +30,10 @@ class Observations:
     def __init__(self, variable: Variable, terms: Terms, link: Link, lower: Floats, upper: Floats) -> None:
         """`lower` and `upper` are the ends of each value as a maximum; see `censoring`."""
         self.variable, self.terms, self.link = variable, terms, link
-        self.centre, self.spread = _centre_and_spread(link.sign * variable.value, link)
-        lower, upper = ((end.astype(float) - self.centre) / self.spread for end in (lower, upper))
+        self.centre, self.spread = _centre_and_spread(link.to_model(link.sign * variable.value), link)
+        lower, upper = (
+            (link.to_model(end.astype(float)) - self.centre) / self.spread for end in (lower, upper)
+        )
 
         stamp = variable.month.astype(int) + (
             0 if terms.trend_origin is None else 13 * variable.year.astype(int)
@@ -79,14 +81,15 @@ class Observations:
     @property
     def units(self) -> tuple[Floats, Floats]:
         """The factors and the offsets that take the two predictors to the user's units."""
-        if self.link.name == "log":
+        if self.link.index_flood:
             return np.ones(2), np.array([np.log(self.spread), 0])
         return np.array([self.spread, 1]), np.array([self.centre, np.log(self.spread)])
 
 
 def _centre_and_spread(maxima: Floats, link: Link) -> tuple[float, float]:
-    if link.name == "log":
+    if link.index_flood:
         return 0.0, float(np.median(np.abs(maxima[maxima != 0])))
+    maxima = maxima[np.isfinite(maxima)]
     lower, centre, upper = np.quantile(maxima, [0.25, 0.5, 0.75])
     return centre, (upper - lower) / 1.349 or float(
         maxima.std()

@@ -25,7 +25,7 @@ from jlsgev.model.terms.site_term import DEGREES_OF_FREEDOM
 
 STATIONS_PER_REGION = 500
 MOST_REGIONS = 4  # for a quantity without heavy tails, which needs no look at every station
-TYPICAL_LOCAL_RANGE, LOG_LOCAL_RANGE_SD = 0.3, 1.0  # in sides of the domain
+TYPICAL_LOCAL_RANGE, LOG_LOCAL_RANGE_SD = 0.2, 1.0  # in sides of the domain
 MOST_STEPS, LARGEST_STEP = 40, 1.0
 SETTLED_WEIGHTS = 0.15  # the largest change in the log of a station's variance
 # A short record's estimate has heavier tails than a normal, which must not pass for an odd station. So the

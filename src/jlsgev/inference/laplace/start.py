@@ -16,9 +16,7 @@ SMALLEST_AMOUNT = 1e-6  # of the median, where a logarithm is taken
 def on_link_scale(likelihood: Likelihood) -> Floats:
     """The typical values as the first predictor would describe them."""
     values = likelihood.data.typical_values()
-    return (
-        np.log(np.maximum(np.abs(values), SMALLEST_AMOUNT)) if likelihood.data.link.name == "log" else values
-    )
+    return np.log(np.maximum(values, SMALLEST_AMOUNT)) if likelihood.data.link.index_flood else values
 
 
 def starting_point(likelihood: Likelihood, prior: Prior) -> Point:
@@ -34,13 +32,13 @@ def starting_point(likelihood: Likelihood, prior: Prior) -> Point:
         return Gaussian([summary], factor).peak(prior)[0]
 
     values = on_link_scale(likelihood)
-    tamed = values if link.name == "log" else np.clip(values, *np.quantile(values, [0.002, 0.9]))
+    tamed = values if link.index_flood else np.clip(values, *np.quantile(values, [0.002, 0.9]))
     middle = likelihood.predictors(regress(tamed, 0 * tamed).channels(layout)).first.repeat(counts)
     distance = np.abs(values - middle)
     second = np.log(distance + 0.1 * np.median(distance) + 1e-6) + 0.2
     above = -0.3  # how many scales the first predictor lies above the middle of the values
-    if link.name == "log":
-        second, above = np.full(len(values), min(second.mean(), -0.5)), link.sign * (link.anchor + above)
+    if link.index_flood:
+        second, above = np.full(len(values), min(second.mean(), -0.5)), link.anchor + above
     point = regress(tamed + above * np.exp(second.mean()), second)
 
     # Widen the scale until no value lies far down the doubly exponential lower tail.

@@ -39,7 +39,7 @@ def stan_data(coordinates: Coordinates) -> dict[str, Any]:
         "N2": sum(layout.size for layout in layouts[1:]),
         "shape_entry": [positions[-1] + 1 for positions in coordinates.positions],
         "positive_shape": int(fit.likelihoods[0].positive_shape),
-        "log_link_sign": link.sign * (link.name == "log"),
+        "log_link_sign": int(link.index_flood),
         "anchor": link.anchor,
         "fixed_sd": coordinates.spread,
         "T": time_columns,

@@ -23,7 +23,7 @@ from jlsgev.model.terms.base import (
     Term,
 )
 
-DEGREES_OF_FREEDOM = 4  # of Student's t: heavy enough that one bad station does not bend its neighbours
+DEGREES_OF_FREEDOM = 6  # of Student's t: heavy enough that one bad station does not bend its neighbours
 FURTHEST_SCORE = 2.3  # new draws end at this normal score, for under the log link a t has no mean
 
 
@@ -43,10 +43,9 @@ class SiteTerm(Term):
         for block in blocks:
             if isinstance(block.prior, Spread):
                 name = "site_sd" if block.time == MEAN else f"site_{block.prior.name}"
-                # Heavy tails reach as far from a smaller spread.
                 heavy = self.heavy_tails and block.time == MEAN
                 spread = (
-                    Spread(name, block.parameter, 0.1, 1.2) if heavy else Spread(name, block.parameter, 0.2)
+                    Spread(name, block.parameter, 0.2, 1.2) if heavy else Spread(name, block.parameter, 0.2)
                 )
                 effect = StationEffect(block.parameter, spread, block.time, heavy)
                 effects[block.parameter, block.time] = effect
