@@ -73,11 +73,11 @@ def test_nuts_fits_three_variables_as_laplace_does(three, stan_executable):
 
 def test_an_unrelated_variable_costs_next_to_nothing():
     errors = []
-    for seed in range(6):
+    for seed in range(20):  # one data set's cost varies by some 4%
         rng = np.random.default_rng(seed)
         xy = rng.uniform(0, 10, (120, 2))
         other, truth = (30 * np.exp(0.3 * rough_field(xy, 4, rng)) for _ in range(2))
-        lead, sparse = rain("lead", xy[:80], other[:80], seed=9), rain("z", xy[:25], truth[:25], seed=seed)
+        lead, sparse = rain("lead", xy[:80], other[:80], seed=99), rain("z", xy[:25], truth[:25], seed=seed)
         errors.append(
             [error(fit(*v, sparse, draws=50, levels=2), "z", xy[80:], truth[80:]) for v in ([], [lead])]
         )

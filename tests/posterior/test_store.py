@@ -1,4 +1,4 @@
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 
 import h5py
@@ -87,3 +87,23 @@ def test_the_version_1_file_opens_and_gives_the_levels_it_always_gave(name, expe
         fit, name, Sites(np.r_[station.ids, ["new"]], xy, {"elevation": elevation}), [100], 2005
     )
     np.testing.assert_allclose(np.r_[levels.estimate, levels.lower, levels.upper], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("rain", [[105.202, 162.71], [57.4019, 90.1861], [206.96, 265.634], [118.425, 181.019]]),
+        ("heat", [[36.2771, 35.0408], [35.9182, 34.1254], [36.776, 35.7634], [36.2911, 35.1308]]),
+        ("flow", [[1.81006, 2.67676], [1.46784, 1.43531], [2.44087, 3.64008], [1.60685, 1.66499]]),
+    ],
+)
+def test_the_version_2_file_opens_and_gives_the_levels_it_always_gave(name, expected):
+    """Never write this file again either. It has both links, minima, seasons, terrain and two followers."""
+    fit = load_posterior(Path(__file__).with_name("synthetic-posterior-v2.nc"))
+    station = fit[name].sites.take(slice(1))
+    points = Sites(
+        np.r_[station.ids, ["new"]], np.r_[station.xy, [[10.0, -20]]], {"elevation": np.r_[400.0, 600]}
+    )
+    np.testing.assert_allclose(
+        np.vstack(astuple(return_levels(fit, name, points, [100], 1990))), expected, rtol=1e-4
+    )

@@ -17,6 +17,7 @@ from jlsgev.core.projection import from_plane
 from jlsgev.model import elevation
 from jlsgev.model.basis import RADIUS_IN_SPACINGS, Basis, cell_centres
 from jlsgev.model.terms.base import LOCATION, Block, Places, Situation, Spread, Term
+from jlsgev.model.terms.coupling import explained_by_a_lead
 
 # Features have fixed physical scales, for one that is all but constant would extrapolate wildly if
 # standardised. Heights count in full up to about this many metres, and by their logarithm beyond.
@@ -51,7 +52,8 @@ class Terrain(Term):
 
     @classmethod
     def choose(cls, situation: Situation, earlier: Mapping[str, Any]) -> Self | None:
-        if not has_terrain(situation):
+        # A close follower gets the terrain through its lead, and terms of its own would only fit noise.
+        if not has_terrain(situation) or explained_by_a_lead(situation):
             return None
         places = situation.places
         measured = "covariates" in earlier and "elevation" in earlier["covariates"].names
