@@ -4,7 +4,7 @@ from typing import get_args
 
 from jlsgev.core.errors import JlsgevError
 from jlsgev.core.settings import Engine, ModelName
-from jlsgev.workflow.code import scoring_digest, stan_digest, stan_programs
+from jlsgev.workflow.code import fitting_digest, scoring_digest, stan_digest, stan_programs
 from jlsgev.workflow.commands import as_json, code, job
 from jlsgev.workflow.config import NOAA, load_config
 from jlsgev.workflow.needs import ApplicationNeeds, StudyNeeds, per_attempt, per_input_mb

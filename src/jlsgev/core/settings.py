@@ -11,6 +11,7 @@ Auto = Literal["auto"]
 ModelName = Literal["asymmetric", "symmetric", "independent", "full_gp"]
 Varying = Literal["location", "location_scale"]
 Engine = Literal["laplace", "nuts"]
+Preset = Literal["paper", "real_data"]
 
 
 class Strict(BaseModel):

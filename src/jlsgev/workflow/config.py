@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -21,14 +21,13 @@ from pydantic import (
 from jlsgev.benchmark.settings import BenchmarkSettings
 from jlsgev.core.errors import InputError
 from jlsgev.core.limits import MOST_DRAWS
-from jlsgev.core.settings import PAPER_TERMS, Engine, ModelName, SamplerSettings, Strict, TermSettings
+from jlsgev.core.settings import PAPER_TERMS, Engine, ModelName, Preset, SamplerSettings, Strict, TermSettings
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.cases import Case
 from jlsgev.records.settings import NoaaSettings, ReadSettings
 from jlsgev.simulation.settings import GeneratorSettings, Scenario, read_scenarios
 
 NOAA = "noaa"
-Preset = Literal["paper", "real_data"]
 
 
 def _as_list(value: object) -> object:
@@ -110,6 +109,16 @@ class Validation(Strict):
     engine: Engine = "laplace"
 
 
+class Calibration(Strict):
+    replicates: Annotated[int, Field(ge=20)] = 200  # the test of uniformity needs some
+    presets: Annotated[
+        tuple[Preset, ...], BeforeValidator(_as_list), Field(min_length=1), AfterValidator(_distinct)
+    ] = ("paper", "real_data")
+    engines: Annotated[
+        tuple[Engine, ...], BeforeValidator(_as_list), Field(min_length=1), AfterValidator(_distinct)
+    ] = ("laplace", "nuts")
+
+
 class Config(Strict):
     run: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_folder_name)] = "default"
     engine: Engine = "nuts"
@@ -123,6 +132,7 @@ class Config(Strict):
     simulation: Simulation
     application: Application
     validation: Validation = Validation()
+    calibration: Calibration = Calibration()
     read: ReadSettings = ReadSettings()
     noaa: NoaaSettings = NoaaSettings()
     benchmark: BenchmarkSettings = BenchmarkSettings()

@@ -3,6 +3,7 @@
 JOBS = {
     "aggregate_application": "jlsgev.workflow.application.aggregate",
     "aggregate_benchmark": "jlsgev.benchmark.table",
+    "aggregate_calibration": "jlsgev.workflow.calibration.aggregate",
     "aggregate_simulation": "jlsgev.workflow.simulation.aggregate",
     "aggregate_validation": "jlsgev.workflow.application.validate",
     "build_basis": "jlsgev.workflow.simulation.basis",
@@ -18,6 +19,7 @@ JOBS = {
     "plot_stations": "jlsgev.paper.figures.maps",
     "plot_study": "jlsgev.paper.figures.study",
     "plot_surfaces": "jlsgev.paper.figures.surfaces",
+    "rank_calibration": "jlsgev.workflow.calibration.rank",
     "read_records": "jlsgev.workflow.application.read",
     "resample_application": "jlsgev.paper.comparison.resampling",
     "run_benchmark": "jlsgev.benchmark.run",

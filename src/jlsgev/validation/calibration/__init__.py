@@ -1,0 +1,1 @@
+"""Simulation-based calibration of the engines (Talts et al. 2018). See docs/calibration.md."""
