@@ -169,3 +169,23 @@ def test_the_guard_holds_levels_against_the_records(change, cause):
 def test_the_guard_knows_what_nature_allows():
     [alarm] = fit(network("heat", XY, 95, 3, shape=-0.2, units="°C"), draws=20).alarms
     assert "physically impossible" in alarm
+
+
+@pytest.mark.parametrize("years", [1, 2, 3, 5])
+def test_very_short_records_give_sound_levels(years):
+    xy = np.random.default_rng(0).uniform(0, 5, (100, 2))
+    location = 40 + 3 * xy[:, 0]
+    ratio = levels(
+        network("rain", xy, location, 0.3 * location, years=years), [10]
+    ).estimate / genextreme.isf(0.1, -0.1, location, 0.3 * location)
+    assert np.median(ratio) == pytest.approx(1, abs=0.15)
+
+
+def test_short_records_that_no_fit_can_describe_raise_an_alarm():
+    rng = np.random.default_rng(1)
+    xy, size = rng.uniform(0, 5, (60, 2)), 40 * np.exp(rng.normal(size=60))
+    posterior = fit(network("flow", xy, size, 0.3 * size, years=3, seed=1), draws=20)
+    ratio = return_levels(posterior, "flow", places(xy), [10]).estimate / genextreme.isf(
+        0.1, -0.1, size, 0.3 * size
+    )
+    assert posterior.alarms or 0.7 < np.median(ratio) < 1.4

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from jlsgev.core.errors import InputError, listed
 from jlsgev.core.limits import MOST_VARIABLES, require_memory
-from jlsgev.core.maxima import Maxima
-from jlsgev.core.settings import ModelSettings, SamplerSettings
+from jlsgev.core.maxima import Maxima, Variable
+from jlsgev.core.settings import COREGIONALIZATION, ModelSettings, SamplerSettings
 from jlsgev.inference.engine import Engine, Result, laplace_engine
 from jlsgev.inference.in_turn import fit_in_turn
 from jlsgev.inference.jointly import fit_jointly, is_coregionalization
@@ -24,6 +24,7 @@ from jlsgev.model.terms.terrain import Terrain
 from jlsgev.posterior.fitted import Diagnostics, Posterior
 from jlsgev.posterior.guard import with_faults
 
+FEWEST_AT_STATION = 3
 FEWEST_COEFFICIENTS = 50  # of a variable, for a bound on memory
 
 
@@ -61,6 +62,7 @@ def fit_model(
     rng, names = np.random.default_rng(seed), [variable.name for variable in data.variables]
     with threadpool_limits(1):
         variables = usable_variables(data, warnings, model.censoring)
+        model = _supported(model, variables, warnings)
         design = design or build_design(data, model)
         situations = in_fitting_order(variables, design, model, data.crs, warnings)
         tell("Link: " + ", ".join(f"{one.link.name} for {one.variable.name}" for one in situations))
@@ -98,6 +100,23 @@ def _require_room(data: Maxima, model: ModelSettings, sampler: SamplerSettings) 
     count, effects = sampler.chains * sampler.draws, model.site_term + model.local_field
     numbers = sum(FEWEST_COEFFICIENTS + effects * len(variable.sites) for variable in data.variables)
     require_memory(4 * 2 * 2 * numbers * count, f"{count:,} draws", "Ask for fewer draws or chains.")
+
+
+def _supported(model: ModelSettings, variables: list[Variable], warnings: list[str]) -> ModelSettings:
+    """The model for real networks starts from each station's own estimate, which needs a few values."""
+    short = [
+        variable.name for variable in variables if np.median(np.bincount(variable.site)) < FEWEST_AT_STATION
+    ]
+    simple = model.model_copy(update=COREGIONALIZATION)
+    if not short or (model == simple and len(variables) <= 2):
+        return model
+    cause = f"Most stations have under {FEWEST_AT_STATION} values of {listed(short)}, too few to tell a place
+    from a year" if len(variables) > 2 or model.link == "log":
+        raise InputError(
+            f"{cause}. Such records can be fitted with one or two variables and the identity link."
+        )
+    warnings.append(f"{cause}. So the fit does without the log link, the local field and the terrain.")
+    return simple
 
 
 def _settled(model: ModelSettings, design: Design, result: Result) -> ModelSettings:

@@ -71,7 +71,7 @@ def _before_gap(z: Floats) -> float:
     ordered, few = np.sort(z), max(3, len(z) // 30)
     for last in range(len(z) - few - 1, len(z) - 1):
         if ordered[last + 1] + 1 > GAP * (ordered[last] + 1):
-            location, scale, shape = gev.from_l_moments(np.minimum(ordered, ordered[last]))
+            location, scale, shape = gev.from_l_moments(np.r_[ordered[: last + 1], ordered[last]])
             unsure = max(shape, 0) + 0.5 / np.sqrt(len(z))
             if ordered[last + 1] > gev.quantile(1 - GAP_CHANCE / len(z), location, scale, unsure):
                 return float(ordered[last])

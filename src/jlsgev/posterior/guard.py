@@ -24,6 +24,8 @@ LONG_RECORD = 15  # years
 # The 100-year level lies about as far beyond a station's median year as the record of a long one does.
 MOST_MARGINS = 3.0  # times further than that for the network's median station
 MOST_MARGINS_AT_STATION = 12.0
+MOST_RANGES = 10.0  # of all values, beyond the highest
+HEAVIEST_SHAPE = 1.0
 
 
 def with_faults(posterior: Posterior, data: Maxima) -> Posterior:
@@ -35,8 +37,7 @@ def with_faults(posterior: Posterior, data: Maxima) -> Posterior:
     for group in by_network.values():
         # With a trend, the middle of the records stands for them all.
         year = float(np.round(np.mean(data[group[0]].year)))
-        with np.errstate(all="ignore"):
-            found = joint_levels(few, group, data[group[0]].sites, PERIODS, year, predictive=False)
+        found = joint_levels(few, group, data[group[0]].sites, PERIODS, year, predictive=False)
         for name in group:
             if sentences := _check(posterior, data[name], found[name].estimate):
                 faults.append((f"Do not trust the levels of {name}: {'; '.join(sentences)}.", (name,)))
@@ -49,13 +50,20 @@ def _check(posterior: Posterior, variable: Variable, levels: Floats) -> list[str
     lowest, highest = physical_bounds(variable)
     if (impossible := ~((levels >= lowest) & (levels <= highest)).all(axis=0) | np.isinf(levels[-1])).any():
         example = levels[:, impossible].ravel()
-        example = example[
-            np.argmax(np.nan_to_num(np.maximum(lowest - example, example - highest), nan=np.inf))
-        ]
+        example = example[np.argmax(np.nan_to_num(np.abs(example - np.median(variable.value)), nan=np.inf))]
         return [
             f"they reach {example:,.4g}{units}, which is physically impossible, at "
             f"{_names(variable.sites, impossible)}"
         ]
+    if (shape := posterior[variable.name].shape.mean()) >= HEAVIEST_SHAPE:
+        return [
+            f"its shape is {shape:.2f}, a tail so heavy that it has no mean; the records may be too short"
+        ]
+    # However short the records are, the whole network gives a measure.
+    if (
+        far := (sign * levels[-1] - np.max(sign * variable.value)) > MOST_RANGES * np.ptp(variable.value)
+    ).any():
+        return [f"they lie far beyond every record of the network at {_names(variable.sites, far)}"]
     site, _, extreme = annual_extremes(posterior, variable)
     if not len(site):
         return []

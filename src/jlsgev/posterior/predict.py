@@ -24,6 +24,9 @@ from jlsgev.posterior.surfaces import predictor_draws
 COVERAGE = 0.95
 LONGEST_PERIOD = 1e9
 VALUES_PER_CHUNK = 100_000  # small enough for the processor's cache
+
+# A decorator. A fit that overflows has an alarm, which says so better than NumPy's warnings would.
+quietly = np.errstate(over="ignore", invalid="ignore", divide="ignore")
 GUMBEL_RANGE, HALVINGS = (-4.0, 36.0), 22  # in which a family's return periods are sought: 1 to 4e15 years
 
 
@@ -96,6 +99,7 @@ def return_level_draws(
     return joint_draws(posterior, [name], sites, periods, year)[name]
 
 
+@quietly
 def joint_draws(
     posterior: Posterior, names: Sequence[str], sites: Sites, periods: Sequence[float], year: When = None
 ) -> dict[str, Floats]:
@@ -131,6 +135,7 @@ def return_levels(
     return joint_levels(posterior, [name], sites, periods, year, predictive)[name]
 
 
+@quietly
 def joint_levels(
     posterior: Posterior,
     names: Sequence[str],
@@ -155,6 +160,7 @@ def joint_levels(
     return {name: Interval(*parts) for name, parts in found.items()}
 
 
+@quietly
 def return_periods(
     posterior: Posterior, name: str, sites: Sites, values: Sequence[float], year: When = None
 ) -> Interval:

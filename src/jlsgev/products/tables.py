@@ -11,7 +11,7 @@ from jlsgev.core.maxima import Maxima, Sites
 from jlsgev.posterior.climate import When, extrapolation, stated_years, trend_of
 from jlsgev.posterior.family import answer_for
 from jlsgev.posterior.fitted import Posterior
-from jlsgev.posterior.predict import Interval, joint_levels
+from jlsgev.posterior.predict import Interval, joint_levels, quietly
 from jlsgev.posterior.score import proper_scores, scorable, score_exceedances, score_observations
 
 OUTSIDE = "outside the fitted domain"
@@ -103,6 +103,7 @@ def distinct_sites(groups: Sequence[Sites]) -> Sites:
     return every.take(np.unique(ids, return_index=True)[1])
 
 
+@quietly
 def score_table(posterior: Posterior, held_out: Maxima) -> pd.DataFrame:
     """Empty if no station inside the domain was held out."""
     rows = []

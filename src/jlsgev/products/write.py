@@ -11,6 +11,7 @@ from jlsgev.core.arrays import Floats
 from jlsgev.core.limits import require_memory
 from jlsgev.core.maxima import Maxima
 from jlsgev.posterior.fitted import Posterior
+from jlsgev.posterior.predict import quietly
 from jlsgev.products import calibration, maps
 from jlsgev.products.atlas import Atlas, make_atlas
 from jlsgev.products.covariates import Surface, covariate_names, read_surfaces
@@ -54,6 +55,7 @@ def _places(maxima: Maxima) -> Floats:
     return np.vstack([variable.sites.xy for variable in maxima.variables])
 
 
+@quietly
 def write_products(
     posterior: Posterior,
     data: StationData,

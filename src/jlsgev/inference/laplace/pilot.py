@@ -17,7 +17,10 @@ from jlsgev.inference.laplace.summary import Point, StationPrior, expand
 from jlsgev.model.terms.base import LOCATION, MEAN, SCALE, Block, Spread, StationEffect
 
 LEAST_SD = 0.3  # of a station's departure from the network, before anything is known of space
-PINNED = 1e-4  # the sd of a coefficient that must be one
+# With fewer values than this, a free station fits them too well: its scale would shrink and the shape grow
+# without bound. The pilots then hold the shape, and start from stations that are much alike.
+SHORT_RECORD, HELD_SHAPE = 8, 0.05
+PINNED = 1e-4  # the sd of a coefficient that is given
 TOLERANCE_PER_STATION = 0.0002  # in log density
 
 
@@ -29,6 +32,7 @@ class Pilot:
     def __init__(self, likelihood: Likelihood) -> None:
         self._full, layout = likelihood, likelihood.layout
         self._varying = varying_channels(layout)
+        self._short = np.median(np.bincount(likelihood.data.variable.site)) < SHORT_RECORD
         # The first block of a channel is its offset.
         firsts = {channel.entries.start for channel in layout.channels}
         self._offsets = [placed.block for placed in layout.blocks if placed.entries.start in firsts]
@@ -68,10 +72,11 @@ class Pilot:
         ]
         layout = Layout(design, full.layout.xy, full.data.terms.time_names, self._offsets + means, effects)
         sds = np.array([placed.block.prior for placed in layout.blocks])
+        mean = 1.0 * (sds == PINNED)
+        if self._short:
+            mean[-1], sds[-1] = HELD_SHAPE, PINNED
         stations = StationPrior(np.ones(len(effects)), cavity.noise[:, self._varying])
-        return Likelihood(full.data, layout, full.positive_shape), Prior(
-            1.0 * (sds == PINNED), np.diag(sds**-2), [stations]
-        )
+        return Likelihood(full.data, layout, full.positive_shape), Prior(mean, np.diag(sds**-2), [stations])
 
     def _first_sds(self) -> Floats:
         """By channel. The means' follow from how much the stations' medians and spreads differ."""
@@ -79,8 +84,12 @@ class Pilot:
         lower, median, upper = group_quantiles(
             data.variable.site[data.order], on_link_scale(self._full), (0.25, 0.5, 0.75)
         )
-        spreads = np.log((upper - lower)[upper > lower])
-        between = {LOCATION: 2 * np.nanstd(median), SCALE: 0.7 * spreads.std() if len(spreads) else 0}
+        counts = np.bincount(data.variable.site)
+        spreads = np.log((upper - lower)[(upper > lower) & (counts >= SHORT_RECORD)])
+        between = {
+            LOCATION: (0.3 if self._short else 2) * np.nanstd(median),
+            SCALE: 0.7 * spreads.std() if len(spreads) else 0,
+        }
         return np.array(
             [max(LEAST_SD, between.get(b.parameter, 0) * (b.time == MEAN)) for b in self._offsets]
         )

@@ -25,7 +25,7 @@ from jlsgev.model.terms.base import (
 )
 
 MOST_LEADS = 3
-MOSTLY = 0.8  # of the variance
+MOSTLY = 0.6  # of the variance
 STATIONS_TO_JUDGE, LEAST_F = 20, 4.0  # about the 5% point of the F test of one regressor
 # By parameter, the share and the log sd of a multiple's spread. The scale's is held tighter: where a lead's
 # scale hardly varies, the storms that both variables saw would pass for a large multiple of it.
@@ -89,7 +89,7 @@ class Coupling(Term):
 
 
 def explained_by_a_lead(situation: Situation) -> bool:
-    """Whether one lead's location accounts for nearly all that the stations' means differ by."""
+    """Whether one lead's location accounts for most of what the stations' means differ by."""
     if situation.settings.model == "independent" or len(situation.variable.sites) < STATIONS_TO_JUDGE:
         return False
     leads = set(situation.places.leads) - situation.barred_leads
