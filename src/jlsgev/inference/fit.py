@@ -110,13 +110,13 @@ def _supported(model: ModelSettings, variables: list[Variable], warnings: list[s
     simple = model.model_copy(update=COREGIONALIZATION)
     if not short or (model == simple and len(variables) <= 2):
         return model
-    cause = f"Most stations have under {FEWEST_AT_STATION} values of {listed(short)}, too few to tell a place
-    from a year" if len(variables) > 2 or model.link == "log":
+    cause = f"Most stations have under {FEWEST_AT_STATION} values of {listed(short)}"
+    if len(variables) > 2 or model.link == "log":
         raise InputError(
             f"{cause}. Such records can be fitted with one or two variables and the identity link."
         )
-    warnings.append(f"{cause}. So the fit does without the log link, the local field and the terrain.")
-    return simple
+    warnings.append(f"{cause}. So the fit does without the log link, local field, site term and terrain.")
+    return simple.model_copy(update={"site_term": False})
 
 
 def _settled(model: ModelSettings, design: Design, result: Result) -> ModelSettings:
