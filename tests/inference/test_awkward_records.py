@@ -173,7 +173,9 @@ def test_the_guard_knows_what_nature_allows():
 
 @pytest.mark.parametrize("years", [1, 2, 3, 5])
 def test_very_short_records_give_sound_levels(years):
-    xy = np.random.default_rng(0).uniform(0, 5, (100, 2))
+    xy = np.random.default_rng(7).uniform(
+        0, 5, (100, 2)
+    )  # not the values' seed, which would tie the two together
     location = 40 + 3 * xy[:, 0]
     ratio = levels(
         network("rain", xy, location, 0.3 * location, years=years), [10]
@@ -182,7 +184,7 @@ def test_very_short_records_give_sound_levels(years):
 
 
 def test_short_records_that_no_fit_can_describe_raise_an_alarm():
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(7)
     xy, size = rng.uniform(0, 5, (60, 2)), 40 * np.exp(rng.normal(size=60))
     posterior = fit(network("flow", xy, size, 0.3 * size, years=3, seed=1), draws=20)
     ratio = return_levels(posterior, "flow", places(xy), [10]).estimate / genextreme.isf(

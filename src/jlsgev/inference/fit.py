@@ -115,8 +115,8 @@ def _supported(model: ModelSettings, variables: list[Variable], warnings: list[s
         raise InputError(
             f"{cause}. Such records can be fitted with one or two variables and the identity link."
         )
-    warnings.append(f"{cause}. So the fit does without the log link, local field, site term and terrain.")
-    return simple.model_copy(update={"site_term": False})
+    warnings.append(f"{cause}. So the fit does without the log link, the local field and the terrain.")
+    return simple
 
 
 def _settled(model: ModelSettings, design: Design, result: Result) -> ModelSettings:
