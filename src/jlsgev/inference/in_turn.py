@@ -27,7 +27,8 @@ def fit_in_turn(
     result, fields = Result([], {}, []), dict[str, list[BasisMoments]]()
     for rank, (alone, number) in enumerate(zip(situations, numbers, strict=True)):
         places = replace(alone.places, leads=_surfaces_at_stations(alone, result.variables))
-        situation = replace(alone, places=places, lead_fields=fields)
+        counts = {variable.name: len(variable.sites) for variable in result.variables}
+        situation = replace(alone, places=places, lead_fields=fields, lead_stations=counts)
         with searching([situation.variable]):
             fit = approximate_given_leads(situation)
         review(fit, situation.warnings)

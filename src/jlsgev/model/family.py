@@ -22,7 +22,7 @@ MARGIN = 1e-4  # off both limits of the slope of log depth on log duration, so t
 # How far typical records may break the limits before the names or units are taken to be wrong
 SLACK_IN_SHARED_BLOCKS, SLACK_BETWEEN_NETWORKS = 1.15, 1.5
 FEWEST_SHARED_BLOCKS = 20
-MORE_STATIONS, MORE_VALUES = 0.05, 1.25  # than a duration has, for another one to be worth following
+MORE_STATIONS, MORE_VALUES = 0.2, 1.25  # than a duration has, for another one to be worth following
 
 _MILLIMETRES = {"mm": 1, "cm": 10, "m": 1000, "in": 25.4, "inch": 25.4, "inches": 25.4}
 _MINUTES = {"s": 1 / 60, "min": 1, "h": 60, "hr": 60, "hour": 60, "d": 1440, "day": 1440}

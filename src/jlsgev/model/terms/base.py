@@ -102,6 +102,7 @@ class Situation:
     covariance: FieldCovariance
     warnings: list[str]
     lead_fields: Mapping[str, list[BasisMoments]] = field(default_factory=dict)
+    lead_stations: Mapping[str, int] = field(default_factory=dict)  # how many each earlier variable has
     barred_leads: frozenset[str] = frozenset()  # earlier variables that this one does not follow
 
     @property

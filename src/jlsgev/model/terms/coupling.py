@@ -25,6 +25,7 @@ from jlsgev.model.terms.base import (
 )
 
 MOST_LEADS = 3
+MUCH_DENSER = 2  # times the stations
 MOSTLY = 0.6  # of the variance
 STATIONS_TO_JUDGE, LEAST_F = 20, 4.0  # about the 5% point of the F test of one regressor
 # By parameter, the share and the log sd of a multiple's spread. The scale's is held tighter: where a lead's
@@ -89,10 +90,13 @@ class Coupling(Term):
 
 
 def explained_by_a_lead(situation: Situation) -> bool:
-    """Whether one lead's location accounts for most of what the stations' means differ by."""
+    """Whether a much denser lead's location accounts for most of what the stations' means differ by."""
     if situation.settings.model == "independent" or len(situation.variable.sites) < STATIONS_TO_JUDGE:
         return False
-    leads = set(situation.places.leads) - situation.barred_leads
+    least = MUCH_DENSER * len(situation.variable.sites)
+    leads = {
+        name for name, count in situation.lead_stations.items() if count >= least
+    } - situation.barred_leads
     return any(_misfit(situation, [name]) < (1 - MOSTLY) * _misfit(situation, []) for name in leads)
 
 
