@@ -19,7 +19,7 @@ read:
   variables: [PRCP, TAVG]
 
 benchmark:
-  plain_seconds: 1200 # long enough to bound plain Stan's pace at a hundredth of ours
+  plain_seconds: 400 # only a bound; the case `small` measures the ratio
 
 application:
   preset: paper

@@ -36,7 +36,7 @@ struct CellDesign {
   const double* time_design;
   int time_columns;
   const Ints &site, &time;
-  int log_link_sign;
+  int log_link;
   double anchor;
 };
 

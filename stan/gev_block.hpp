@@ -10,8 +10,7 @@
 #include <cstring>
 #include <limits>
 
-// Inlined code takes on its caller's instruction set.
-#define JLSGEV_INLINE inline __attribute__((always_inline))
+#include "processor.hpp"
 
 namespace jlsgev {
 
@@ -67,7 +66,7 @@ JLSGEV_INLINE double gev_block(int n, const double* __restrict value, const Cell
   float* __restrict sum_z_l_z = cells.sum_z_l_z + first;
   const float xi = std::abs(shape) < 1e-12 ? 1e-12 : shape, per_xi = 1 / xi;
   // y is the Gumbel variate and y_z its derivative. Short passes keep the processor's pipes full.
-  alignas(32) float z[kLongestBlock], y[kLongestBlock], y_z[kLongestBlock], decay[kLongestBlock];
+  alignas(64) float z[kLongestBlock], y[kLongestBlock], y_z[kLongestBlock], decay[kLongestBlock];
 
   std::int32_t outside = 0;
 #pragma omp simd reduction(| : outside)

@@ -2,8 +2,6 @@
 #ifndef JLSGEV_GRADIENT_HPP
 #define JLSGEV_GRADIENT_HPP
 
-#include <cstdlib>
-
 #include "stations.hpp"
 
 namespace jlsgev {
@@ -37,12 +35,11 @@ JLSGEV_INLINE double evaluate(const Data& data, const Unknowns& x, Unknowns& gra
     cells.location[cell] = first;
     log_scale[cell] = second;
   }
-  if (design.log_link_sign) {
+  if (design.log_link) {
 #pragma omp simd
     for (int cell = 0; cell < cell_count; ++cell) {
       log_scale[cell] += cells.location[cell];
-      cells.location[cell] = design.log_link_sign * exponential(cells.location[cell])
-                             - design.anchor * exponential(log_scale[cell]);
+      cells.location[cell] = exponential(cells.location[cell]) - design.anchor * exponential(log_scale[cell]);
     }
   }
   // Each exact value adds -log(scale). Counting them from the runs' ends spares a pass over the values.
@@ -78,7 +75,7 @@ JLSGEV_INLINE double evaluate(const Data& data, const Unknowns& x, Unknowns& gra
     double* values = channels + (design.site[cell] - 1) * Q;
     const double* time = design.time_design + (design.time[cell] - 1) * T;
     double d_first = -cells.sum_l_z[cell] * cells.per_scale[cell], d_second = -cells.sum_z_l_z[cell] - counts[cell];
-    if (design.log_link_sign) {
+    if (design.log_link) {
       d_first = d_first * cells.location[cell] + d_second;
       d_second += design.anchor * cells.sum_l_z[cell];
     }
@@ -91,25 +88,14 @@ JLSGEV_INLINE double evaluate(const Data& data, const Unknowns& x, Unknowns& gra
   return total;
 }
 
-JLSGEV_INLINE double evaluate_any(const Data& data, const Unknowns& x, Unknowns& gradient) {
-  return data.cells.time_columns == 1 ? evaluate<1>(data, x, gradient) : evaluate<0>(data, x, gradient);
-}
-
-// The program is built for any processor of its family, and picks the AVX2 copy at run time where it can.
-#if defined(__x86_64__)
-__attribute__((target("avx2,fma"))) inline double evaluate_avx2(const Data& data, const Unknowns& x,
-                                                                Unknowns& gradient) {
-  return evaluate_any(data, x, gradient);
-}
-#endif
-
 inline double evaluate_fastest(const Data& data, const Unknowns& x, Unknowns& gradient) {
-#if defined(__x86_64__)
-  static const bool avx2
-      = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && !std::getenv("JLSGEV_NO_AVX2");
-  if (avx2) return evaluate_avx2(data, x, gradient);
-#endif
-  return evaluate_any(data, x, gradient);
+  return vectorised([&]() JLSGEV_INLINED {
+    switch (data.cells.time_columns) {
+      case 1: return evaluate<1>(data, x, gradient);
+      case 3: return evaluate<3>(data, x, gradient);  // one harmonic of the year
+      default: return evaluate<0>(data, x, gradient);
+    }
+  });
 }
 
 }  // namespace jlsgev

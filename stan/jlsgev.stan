@@ -46,8 +46,8 @@ data {
   array[waves] int<lower=1, upper=N1 + N2> wave_entry;
   matrix[seasons, waves] season_waves;
   int<lower=0, upper=1> positive_shape;
-  int<lower=-1, upper=1> log_link_sign; // 0 for the identity link
-  real anchor; // location = log_link_sign * exp(first predictor) - anchor * scale
+  int<lower=0, upper=1> log_link;
+  real anchor; // under it, location = exp(first predictor) - anchor * scale
   real<lower=0> prior_sd;
   vector<lower=0>[N1 + N2] fixed_sd; // prior sds of the coefficients outside the fields
   array[terms > 2 ? P : 0] matrix[K, K] same; // L2^-1 L1
@@ -109,7 +109,7 @@ data {
 
   // The Laplace approximation, which only sets the sampler's coordinates
   vector[N1 + N2] mode;
-  vector[N1 + N2] slope; // of the likelihood
+  vector[N2] mode_centre; // the follower's prior mean there
   vector<lower=0>[N1 + N2] information;
   matrix[N1, N1] lead_coupling;
   matrix[N2, N2] follower_coupling;
@@ -120,6 +120,12 @@ data {
   vector[P] a22_rho_mode;
   vector<lower=0>[P] a22_rho_width;
   vector[P] ridge; // a21 + ridge * a22 rho is what the data pin down
+  // The noise's mean and spread depend on the link between the variables, by multiples of link_features().
+  int<lower=0> directions; // along which its spread changes most
+  matrix[N1 + N2, directions] noise_axes;
+  matrix[directions, terms > 2 ? 1 + 6 * P : 0] noise_log_sd;
+  matrix[N1 + N2, cols(noise_log_sd)] noise_shift;
+  matrix<lower=0>[3, terms > 2 ? P : 0] half_variances;
 }
 transformed data {
   tuple(tuple(vector[rows(loading_w)], array[size(loading_v)] int, array[size(loading_u)] int),
@@ -134,10 +140,12 @@ transformed data {
   tuple(array[J] int, array[J] int, array[J, 2 * T] int, vector[site_unknowns], vector[map_size])
       site_term = (sites, effects, effect_channel, effect_sd, effect_map);
   tuple(matrix[T, times], array[cells] int, array[cells] int, int, real)
-      cell_design = (time_design, cell_site, cell_time, log_link_sign, anchor);
+      cell_design = (time_design, cell_site, cell_time, log_link, anchor);
   tuple(array[run_count, 3] int, vector[rows(value)], array[range_count, 3] int, matrix[2, range_count])
       maxima = (runs, value, ranges, range_ends);
-  vector[N1] given_diagonal = information[ : N1] + inv_square(fixed_sd[ : N1]);
+  vector[N1 + N2] mode_precision = inv_square(fixed_sd);
+  vector[N1] lead_diagonal = information[ : N1] + mode_precision[ : N1];
+  vector[N2] follower_diagonal = information[N1 + 1 : ] + mode_precision[N1 + 1 : ];
 }
 parameters {
   vector[P * terms] hyper_noise;
@@ -175,11 +183,16 @@ transformed parameters {
     }
     log_prior += -0.5 * (dot_self(a11) + dot_self(a21) + dot_self(a22_rho) + dot_self(follower_sd)) / square(prior_sd);
 
+    vector[N1 + N2] moved = noise;
+    if (terms > 2) {
+      vector[1 + 6 * P] features = link_features(append_row(a11, append_row(a21, a22_rho)), follower_sd, half_variances);
+      moved = stretch_jacobian(noise, noise_axes, noise_log_sd * features) + noise_shift * features;
+    }
     if (terms == 0) { // the prior is the approximation's, which spares a solve
-      coefficients = mode + solve_triangle(lead_coupling, given_diagonal, sqrt(given_diagonal) .* noise, 1);
+      coefficients = mode + solve_triangle(lead_coupling, lead_diagonal, sqrt(lead_diagonal) .* noise, 1);
     } else {
-      coefficients[ : N1] = whiten_jacobian(noise[ : N1], centre[ : N1], spread[ : N1], mode[ : N1],
-                                            slope[ : N1], information[ : N1], lead_coupling);
+      coefficients[ : N1] = whiten_jacobian(moved[ : N1], centre[ : N1], spread[ : N1], mode[ : N1],
+                                            mode_precision[ : N1], information[ : N1], lead_coupling);
     }
     if (J == 2) {
       for (p in 1 : P) {
@@ -194,8 +207,16 @@ transformed parameters {
           spread[field[2, p]] = rep_vector(follower_sd[p], K);
         }
       }
-      coefficients[N1 + 1 : ] = whiten_jacobian(noise[N1 + 1 : ], centre[N1 + 1 : ], spread[N1 + 1 : ],
-                                                mode[N1 + 1 : ], slope[N1 + 1 : ], information[N1 + 1 : ],
+      // The lead can move the follower by many times its own sd, so an approximate solve would tie the two
+      // together wherever that sd is small. This one is exact, and leaves whiten only the change of the sds.
+      vector[N2] start = mode[N1 + 1 : ];
+      if (terms > 2) {
+        vector[N2] pull = (centre[N1 + 1 : ] - mode_centre) .* mode_precision[N1 + 1 : ];
+        start += solve_triangle(follower_coupling, follower_diagonal,
+                                follower_diagonal .* solve_triangle(follower_coupling, follower_diagonal, pull, 0), 1);
+      }
+      coefficients[N1 + 1 : ] = whiten_jacobian(moved[N1 + 1 : ], centre[N1 + 1 : ], spread[N1 + 1 : ],
+                                                start, mode_precision[N1 + 1 : ], information[N1 + 1 : ],
                                                 follower_coupling);
     }
     if (positive_shape) {

@@ -5,21 +5,23 @@
 
 #include <stan/model/model_header.hpp>
 
+#include "dense.hpp"
 #include "gradient.hpp"
 
 namespace jlsgev {
 
 // Solves in place with diag(diagonal) plus the strictly lower triangle of `coupling`, or with its transpose.
-template <typename Vector>
-void substitute(const double* coupling, const Vector& diagonal, Eigen::VectorXd& x, bool transposed) {
-  const int n = x.size();
-  const Eigen::Map<const Eigen::MatrixXd> lower(coupling, n, n);
-  for (int step = 0; step < n; ++step) {
-    const int i = transposed ? n - 1 - step : step, below = n - 1 - i;
-    if (transposed) x[i] -= lower.col(i).tail(below).dot(x.tail(below));
-    x[i] /= diagonal[i];
-    if (!transposed) x.tail(below) -= x[i] * lower.col(i).tail(below);
-  }
+inline void substitute(const double* coupling, const Eigen::VectorXd& diagonal, Eigen::VectorXd& right,
+                       bool transposed) {
+  const long n = right.size();
+  const Eigen::VectorXd inverse = diagonal.cwiseInverse();
+  const float* lower = in_single_precision(coupling, n * n);
+  vectorised([&]() JLSGEV_INLINED {
+    if (transposed)
+      solve_dense_transposed(n, lower, inverse.data(), right.data());
+    else
+      solve_dense(n, lower, inverse.data(), right.data());
+  });
 }
 
 }  // namespace jlsgev
@@ -32,20 +34,22 @@ auto solve_triangle(const Matrix& coupling, const Diagonal& diagonal, const Righ
   const double* entries = coupling.data();
   if constexpr (stan::is_var<stan::return_type_t<Diagonal, Right>>::value) {
     using Vars = Eigen::Matrix<var, Eigen::Dynamic, 1>;
-    arena_matrix<Vars> d = diagonal, r = right;
+    constexpr bool varying = stan::is_var<stan::return_type_t<Diagonal>>::value;
+    arena_matrix<Eigen::Matrix<stan::return_type_t<Diagonal>, Eigen::Dynamic, 1>> d = diagonal;
+    arena_matrix<Vars> r = right;
     Eigen::VectorXd x = r.val();
-    jlsgev::substitute(entries, d.val(), x, transposed);
+    jlsgev::substitute(entries, value_of(d), x, transposed);
     arena_matrix<Vars> result = x;
     reverse_pass_callback([=]() mutable {
       Eigen::VectorXd adjoint = result.adj();
-      jlsgev::substitute(entries, d.val(), adjoint, !transposed);
+      jlsgev::substitute(entries, value_of(d), adjoint, !transposed);
       r.adj() += adjoint;
-      d.adj().array() -= adjoint.array() * result.val().array();
+      if constexpr (varying) d.adj().array() -= adjoint.array() * result.val().array();
     });
     return Vars(result);
   } else {
     Eigen::VectorXd x = right;
-    jlsgev::substitute(entries, Eigen::VectorXd(diagonal), x, transposed);
+    jlsgev::substitute(entries, diagonal, x, transposed);
     return x;
   }
 }
@@ -64,13 +68,13 @@ stan::return_type_t<Coefficients> fast_log_likelihood(
   const auto& [loading, design] = basis;
   const auto& [local_channel, position, drive, factor, prior_root] = local_field;
   const auto& [sites, effects, effect_channel, effect_sd, effect_map] = site_term;
-  const auto& [time_design, cell_site, cell_time, log_link_sign, anchor] = cells;
+  const auto& [time_design, cell_site, cell_time, log_link, anchor] = cells;
   const auto& [runs, value, ranges, range_ends] = maxima;
   const jlsgev::Data data{
       {sparse(loading), sparse(design), std::get<3>(design)},
       {local_channel, position, drive.data(), sparse(factor), sparse(prior_root)},
       {sites, effects, effect_channel, effect_sd.data(), effect_map.data()},
-      {time_design.data(), static_cast<int>(time_design.rows()), cell_site, cell_time, log_link_sign, anchor},
+      {time_design.data(), static_cast<int>(time_design.rows()), cell_site, cell_time, log_link, anchor},
       {runs, value.data(), ranges, range_ends.data()}};
 
   const jlsgev::Unknowns x{to_array_1d(value_of(coefficients)), to_array_1d(value_of(shape)),

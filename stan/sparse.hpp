@@ -31,63 +31,122 @@ JLSGEV_INLINE void add_transposed(const Sparse& matrix, const double* __restrict
 constexpr int kTile = 16, kLanes = 4, kVectors = kTile / kLanes;
 typedef double Lanes __attribute__((vector_size(8 * kLanes), aligned(8), may_alias));
 
-// From (column, channel) weights to (site, channel) values.
+JLSGEV_INLINE const float* tile_entries(const Sparse& design) {
+  return in_single_precision(design.w, kTile * design.v.size());
+}
+
+// From (column, channel) weights to (site, channel) values. Q is even, and a pass takes two channels.
 JLSGEV_INLINE void to_sites(const Basis& data, int Q, const double* weights, double* channels) {
   const Sparse& design = data.design;
-  const Lanes* entries = reinterpret_cast<const Lanes*>(design.w);
+  const float* entries = tile_entries(design);
   for (int tile = 0; tile < design.rows(); ++tile)
-    for (int c = 0; c < Q; ++c) {
-      Lanes sums[kVectors] = {};
+    for (int c = 0; c < Q; c += 2) {
+      Lanes first[kVectors] = {}, second[kVectors] = {};
       for (long k = design.u[tile] - 1, end = design.u[tile + 1] - 1; k < end; ++k) {
-        const double weight = weights[(design.v[k] - 1) * Q + c];
-        for (int part = 0; part < kVectors; ++part) sums[part] += weight * entries[k * kVectors + part];
+        const double* weight = weights + (design.v[k] - 1) * Q + c;
+        for (int part = 0; part < kVectors; ++part) {
+          const float* e = entries + k * kTile + part * kLanes;
+          const Lanes entry = {e[0], e[1], e[2], e[3]};
+          first[part] += weight[0] * entry, second[part] += weight[1] * entry;
+        }
       }
-      for (int n = 0; n < kTile; ++n)
-        channels[(data.tile_site[tile * kTile + n] - 1) * Q + c] = sums[n / kLanes][n % kLanes];
+      for (int n = 0; n < kTile; ++n) {
+        double* values = channels + (data.tile_site[tile * kTile + n] - 1) * Q + c;
+        values[0] = first[n / kLanes][n % kLanes], values[1] = second[n / kLanes][n % kLanes];
+      }
     }
 }
 
 // The transpose of to_sites. Lanes are summed only at the end, so `weights` needs room for kLanes of each.
 JLSGEV_INLINE void from_sites(const Basis& data, int Q, const double* channels, double* weights) {
   const Sparse& design = data.design;
-  const Lanes* entries = reinterpret_cast<const Lanes*>(design.w);
+  const float* entries = tile_entries(design);
   Lanes* sums = reinterpret_cast<Lanes*>(weights);
   std::fill_n(weights, kLanes * data.loading.rows(), 0.);
   for (int tile = 0; tile < design.rows(); ++tile)
-    for (int c = 0; c < Q; ++c) {
-      const auto at = [&](int n) { return channels[(data.tile_site[tile * kTile + n] - 1) * Q + c]; };
-      Lanes values[kVectors];
-      for (int n = 0; n < kTile; n += kLanes) values[n / kLanes] = Lanes{at(n), at(n + 1), at(n + 2), at(n + 3)};
+    for (int c = 0; c < Q; c += 2) {
+      Lanes first[kVectors], second[kVectors];
+      for (int part = 0; part < kVectors; ++part) {
+        const auto at = [&](int n) JLSGEV_INLINED {
+          return channels + (data.tile_site[tile * kTile + part * kLanes + n] - 1) * Q + c;
+        };
+        first[part] = Lanes{at(0)[0], at(1)[0], at(2)[0], at(3)[0]};
+        second[part] = Lanes{at(0)[1], at(1)[1], at(2)[1], at(3)[1]};
+      }
       for (long k = design.u[tile] - 1, end = design.u[tile + 1] - 1; k < end; ++k) {
-        Lanes& sum = sums[(design.v[k] - 1) * Q + c];
-        Lanes total = sum;
-        for (int part = 0; part < kVectors; ++part) total += values[part] * entries[k * kVectors + part];
-        sum = total;
+        Lanes* sum = sums + (design.v[k] - 1) * Q + c;
+        Lanes one = sum[0], other = sum[1];
+        for (int part = 0; part < kVectors; ++part) {
+          const float* e = entries + k * kTile + part * kLanes;
+          const Lanes entry = {e[0], e[1], e[2], e[3]};
+          one += first[part] * entry, other += second[part] * entry;
+        }
+        sum[0] = one, sum[1] = other;
       }
     }
   for (int row = 0; row < data.loading.rows(); ++row)
     weights[row] = sums[row][0] + sums[row][1] + sums[row][2] + sums[row][3];
 }
 
-// Solve in place with an upper triangle whose rows start with their diagonal entry, and with its transpose.
-JLSGEV_INLINE void solve_upper(const Sparse& upper, double* x) {
-  const int* column = upper.v.data();
-  for (int row = upper.rows() - 1; row >= 0; --row) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int k = upper.u[row]; k < upper.u[row + 1] - 1; ++k) sum += upper.w[k] * x[column[k] - 1];
-    x[row] = (x[row] - sum) / upper.w[upper.u[row] - 1];
+// A sparse upper triangle whose rows start with their diagonal entry. The rest of a Cholesky factor's row lies in
+// runs of adjacent columns, which need no index each and suit vector instructions.
+class Triangle {
+ public:
+  explicit Triangle(const Sparse& upper) : starts_{0} {
+    for (int row = 0; row < upper.rows(); ++row) {
+      const int diagonal = upper.u[row] - 1;
+      inverse_.push_back(1 / upper.w[diagonal]);
+      for (int k = diagonal + 1; k < upper.u[row + 1] - 1; ++k) {
+        if (k == diagonal + 1 || upper.v[k] != upper.v[k - 1] + 1) runs_.push_back({upper.v[k] - 1, 0, k});
+        ++runs_.back().length;
+      }
+      starts_.push_back(runs_.size());
+    }
+    entries_.assign(upper.w, upper.w + upper.v.size());
   }
-}
 
-JLSGEV_INLINE void solve_transposed(const Sparse& upper, double* __restrict x) {
-  const int* __restrict column = upper.v.data();
-  const double* __restrict entry = upper.w;
-  for (int row = 0; row < upper.rows(); ++row) {
-    const double solved = x[row] /= entry[upper.u[row] - 1];
-    for (int k = upper.u[row], end = upper.u[row + 1] - 1; k < end; ++k) x[column[k] - 1] -= entry[k] * solved;
+  // Both solve in place.
+  JLSGEV_INLINE void solve(double* x) const {
+    for (int row = inverse_.size() - 1; row >= 0; --row) {
+      Lanes sums = {};
+      double rest = 0;
+      for (int r = starts_[row]; r < starts_[row + 1]; ++r) {
+        const float* e = &entries_[runs_[r].entry];
+        const double *known = x + runs_[r].column, *end = known + runs_[r].length;
+        for (; end - known >= 2 * kLanes; e += 2 * kLanes, known += 2 * kLanes) {
+          const Lanes* both = reinterpret_cast<const Lanes*>(known);
+          sums += Lanes{e[0], e[1], e[2], e[3]} * both[0] + Lanes{e[4], e[5], e[6], e[7]} * both[1];
+        }
+        double tail = 0;
+        while (known < end) tail += *e++ * *known++;
+        rest += tail;
+      }
+      x[row] = (x[row] - (rest + sums[0] + sums[1] + sums[2] + sums[3])) * inverse_[row];
+    }
   }
-}
+
+  JLSGEV_INLINE void solve_transposed(double* x) const {
+    for (int row = 0; row < static_cast<int>(inverse_.size()); ++row) {
+      const double solved = x[row] *= inverse_[row];
+      for (int r = starts_[row]; r < starts_[row + 1]; ++r) {
+        const float* e = &entries_[runs_[r].entry];
+        double *rest = x + runs_[r].column, *end = rest + runs_[r].length;
+        for (; end - rest >= kLanes; e += kLanes, rest += kLanes)
+          *reinterpret_cast<Lanes*>(rest) -= solved * Lanes{e[0], e[1], e[2], e[3]};
+        while (rest < end) *rest++ -= solved * *e++;
+      }
+    }
+  }
+
+ private:
+  struct Run {
+    int column, length, entry;
+  };
+  std::vector<Run> runs_;
+  Ints starts_;  // each row's first run
+  Doubles inverse_;
+  std::vector<float> entries_;
+};
 
 }  // namespace jlsgev
 

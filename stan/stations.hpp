@@ -3,15 +3,19 @@
 #ifndef JLSGEV_STATIONS_HPP
 #define JLSGEV_STATIONS_HPP
 
+#include <optional>
+
 #include "sparse.hpp"
 
 namespace jlsgev {
 
 struct LocalStep {
   Doubles field, standard;  // in the factor's order
+  std::optional<Triangle> factor;  // made once, for a process has one set of data
 
   JLSGEV_INLINE double forward(const LocalField& data, int Q, const Unknowns& x, double* channels) {
     const int n = x.local_noise.size(), F = data.channel.size();
+    if (!factor) factor.emplace(data.factor);
     field.resize(n), standard.resize(n);
     for (int i = 0; i < n; ++i) {
       const double *drive = data.drive + i * (Q + 2), *values = channels + i / F * Q;
@@ -19,9 +23,9 @@ struct LocalStep {
       for (int c = 0; c < Q; ++c) sum += drive[c] * values[c];
       field[data.position[i] - 1] = sum;
     }
-    solve_transposed(data.factor, field.data());
+    factor->solve_transposed(field.data());
     for (int i = 0; i < n; ++i) field[i] += x.local_noise[i];
-    solve_upper(data.factor, field.data());
+    factor->solve(field.data());
     multiply(data.prior_root, field.data(), standard.data());
     double squares = 0;
     for (int i = 0; i < n; ++i) {
@@ -38,9 +42,9 @@ struct LocalStep {
       standard[i] = -standard[i];
     }
     add_transposed(data.prior_root, standard.data(), field.data());
-    solve_transposed(data.factor, field.data());
+    factor->solve_transposed(field.data());
     gradient.local_noise = field;
-    solve_upper(data.factor, field.data());
+    factor->solve(field.data());
     for (int i = 0; i < n; ++i) {
       const double *drive = data.drive + i * (Q + 2), slope = field[data.position[i] - 1];
       for (int c = 0; c < Q; ++c) channels[i / F * Q + c] += drive[c] * slope;

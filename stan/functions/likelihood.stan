@@ -93,9 +93,9 @@ real reference_log_likelihood(
     location[cell] = dot_product(channels[1 : T, cells.2[cell]], cells.1[ : , cells.3[cell]]);
     log_scale[cell] = dot_product(channels[T + 1 : 2 * T, cells.2[cell]], cells.1[ : , cells.3[cell]]);
   }
-  if (cells.4 != 0) {
+  if (cells.4) {
     log_scale += location;
-    location = cells.4 * exp(location) - cells.5 * exp(log_scale);
+    location = exp(location) - cells.5 * exp(log_scale);
   }
 
   int next_value = 1;

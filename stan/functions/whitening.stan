@@ -6,16 +6,30 @@ real soft_positive_jacobian(real x, real softness) {
 
 /**
  * Map standard normal noise to the Laplace posterior of coefficients whose prior is N(prior_mean, prior_sd).
+ * Their posterior mean would be `start` if the prior's precision were `known_precision`.
  *
- * Its precision is taken as (D + A) D^-1 (D + A)', with A = `coupling` strictly lower triangular and
+ * The posterior precision is taken as (D + A) D^-1 (D + A)', with A = `coupling` strictly lower triangular and
  * D = diag(information + prior_sd^-2). That is exact at the hyperparameters' mode and follows the prior
  * elsewhere, with no factorisation. The map is only a change of variables: the posterior stays exact.
  */
-vector whiten_jacobian(vector noise, vector prior_mean, vector prior_sd, data vector mode,
-                       data vector slope, data vector information, data matrix coupling) {
+vector whiten_jacobian(vector noise, vector prior_mean, vector prior_sd, vector start,
+                       data vector known_precision, data vector information, data matrix coupling) {
   vector[rows(noise)] precision = inv_square(prior_sd);
   vector[rows(noise)] diagonal = information + precision;
-  vector[rows(noise)] half_solved = solve_triangle(coupling, diagonal, slope + (prior_mean - mode) .* precision, 0);
+  vector[rows(noise)] half_solved
+      = solve_triangle(coupling, diagonal, (prior_mean - start) .* (precision - known_precision), 0);
   jacobian += -0.5 * sum(log(diagonal));
-  return mode + solve_triangle(coupling, diagonal, diagonal .* half_solved + sqrt(diagonal) .* noise, 1);
+  return start + solve_triangle(coupling, diagonal, diagonal .* half_solved + sqrt(diagonal) .* noise, 1);
+}
+
+/** One, some multiples, and smooth steps in the follower's own variance. link_noise.py has the same. */
+vector link_features(vector multiples, vector follower_sd, data matrix half_variances) {
+  matrix[3, rows(follower_sd)] variances = rep_matrix(square(follower_sd'), 3);
+  return append_row(append_row(1, multiples), to_vector(variances ./ (variances + half_variances)));
+}
+
+/** Scale noise along some orthonormal axes. */
+vector stretch_jacobian(vector noise, data matrix axes, vector log_sd) {
+  jacobian += sum(log_sd);
+  return noise + axes * (expm1(log_sd) .* (noise' * axes)');
 }

@@ -7,11 +7,13 @@ from known_truth import PLAIN, approximation, fitted_at_stations, pair, true_loc
 from scipy.stats import genextreme, halfnorm, multivariate_normal, norm
 
 from jlsgev.core.maxima import Maxima
-from jlsgev.core.settings import COREGIONALIZATION, ModelSettings, SamplerSettings
+from jlsgev.core.settings import COREGIONALIZATION, PAPER_TERMS, ModelSettings, SamplerSettings
 from jlsgev.inference.diagnostics import diagnose
 from jlsgev.inference.fit import fit_model
 from jlsgev.inference.nuts.coordinates import coordinates_for
 from jlsgev.inference.nuts.stan_data import stan_data
+from jlsgev.simulation.generate import generate
+from jlsgev.simulation.settings import GeneratorSettings, read_scenarios
 
 PRECISION = (1e-5, 1e-9)  # of the C++ likelihood, which works in single precision, and of the pure-Stan one
 
@@ -48,7 +50,7 @@ def standard_gev(data, shape):
     """Changes that put the program, at zero noise, on a standard GEV with this shape."""
     mode = np.zeros(len(data["mode"]))
     mode[data["shape_entry"][0] - 1] = shape
-    return {"mode": mode, "slope": mode / data["fixed_sd"] ** 2}
+    return {"mode": mode}
 
 
 @pytest.mark.parametrize("shape", [-0.6, -0.1, -9e-4, -1e-9, 0.0, 1e-6, 1.1e-3, 0.5])
@@ -80,7 +82,7 @@ def test_the_density_ends_at_the_edge_of_the_support(log_prob, single, shape, re
     assert inside == pytest.approx(genextreme.logpdf(edge * 0.95, -shape) + 1, rel=PRECISION[reference])
 
 
-@pytest.mark.parametrize("avx2", [True, False])
+@pytest.mark.parametrize("without", ["", "AVX512", "AVX2"])
 @pytest.mark.parametrize(
     "settings",
     [
@@ -91,9 +93,10 @@ def test_the_density_ends_at_the_edge_of_the_support(log_prob, single, shape, re
         {"levels": 2, "link": "identity", "varying": "location"},
     ],
 )
-def test_the_cpp_gradient_agrees_with_pure_stan_and_with_differences(log_prob, monkeypatch, settings, avx2):
-    if not avx2:
-        monkeypatch.setenv("JLSGEV_NO_AVX2", "1")
+def test_the_cpp_gradient_agrees_with_pure_stan_and_with_differences(
+    log_prob, monkeypatch, settings, without
+):
+    monkeypatch.setenv(f"JLSGEV_NO_{without}", "1")
     _, data = prepared(pair((25, 12), years=4, monthly=True), **settings)
     point, direction = random_point(data, 0.3), random_point(data, 1e-5, seed=1)
     fast, reference = log_prob(data, point), log_prob(data, point, use_reference=1)
@@ -103,6 +106,17 @@ def test_the_cpp_gradient_agrees_with_pure_stan_and_with_differences(log_prob, m
     assert reference[1:] @ np.concatenate(list(direction.values())) == pytest.approx(
         (up - down) / 2, abs=1e-10
     )
+
+
+@pytest.mark.parametrize(("scenario", "model"), [(1, "symmetric"), (3, "asymmetric")])
+def test_the_noise_says_little_of_the_followers_own_sd(log_prob, scenario, model):
+    """The slope's variance over the noise is what that adds to the sd's precision, which is about one."""
+    generator = GeneratorSettings(training_sites=1000, held_out_sites=1, shape=0.1, years=30)
+    maxima = generate(read_scenarios()[scenario], 1, 1, generator).training
+    _, data = prepared(maxima, **PAPER_TERMS, model=model, varying="location")
+    small_sd = {"hyper_noise": -np.eye(data["terms"])[1]}
+    slopes = [log_prob(data, random_point(data, 1, seed) | small_sd)[2] for seed in range(12)]
+    assert np.var(slopes) < 0.5
 
 
 def test_the_whitened_program_is_the_papers_posterior(stan_executable):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from jlsgev.core.settings import SamplerSettings, Strict
+from jlsgev.core.settings import BOLD_ACCEPTANCE, SamplerSettings, Strict
 
 R_SCRIPT = Path(__file__).with_name("gevlss.R")
 GP_SITES = "sites-"  # starts the name of a case in which the full Gaussian process is sampled
@@ -32,7 +32,7 @@ _PROGRAMS = {"nuts": "jlsgev", "plain_stan": "plain", "full_gp": "full_gp"}
 class BenchmarkSettings(Strict):
     skip: tuple[str, ...] = ()  # cases, methods, or case/method
     observed_one_in: Literal[10, 15, 25, 35, 50] = 10
-    sampler: SamplerSettings = SamplerSettings(draws=1500)
+    sampler: SamplerSettings = SamplerSettings(draws=1500, target_acceptance=BOLD_ACCEPTANCE)
     plain_seconds: PositiveInt = 150  # CPU time after which plain Stan is stopped
     plain_sites: Annotated[int, Field(ge=50, le=2000)] = 250  # of variable 1, in the small case
     full_gp_sites: tuple[Annotated[int, Field(ge=25, le=330)], ...] = (25, 50, 100)  # of variable 1

@@ -14,6 +14,10 @@ Engine = Literal["laplace", "nuts"]
 Preset = Literal["paper", "real_data"]
 
 
+# With the paper's few hundred coefficients, steps this long cross the posterior in 7 gradients and not in 15.
+BOLD_ACCEPTANCE = 0.65
+
+
 class Strict(BaseModel):
     """Settings that refuse unknown keys."""
 

@@ -21,7 +21,16 @@ from pydantic import (
 from jlsgev.benchmark.settings import BenchmarkSettings
 from jlsgev.core.errors import InputError
 from jlsgev.core.limits import MOST_DRAWS
-from jlsgev.core.settings import PAPER_TERMS, Engine, ModelName, Preset, SamplerSettings, Strict, TermSettings
+from jlsgev.core.settings import (
+    BOLD_ACCEPTANCE,
+    PAPER_TERMS,
+    Engine,
+    ModelName,
+    Preset,
+    SamplerSettings,
+    Strict,
+    TermSettings,
+)
 from jlsgev.products.settings import ProductSettings
 from jlsgev.records.cases import Case
 from jlsgev.records.settings import NoaaSettings, ReadSettings
@@ -71,6 +80,7 @@ class Sampling(SamplerSettings):
 class ShortSampling(Sampling):
     draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 200
     warmup: Annotated[int, Field(ge=20, le=MOST_DRAWS)] = 50
+    target_acceptance: Annotated[float, Field(gt=0, lt=1)] = BOLD_ACCEPTANCE
     laplace_draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 256
 
 

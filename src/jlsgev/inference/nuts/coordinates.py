@@ -10,13 +10,11 @@ from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats, Ints
 from jlsgev.inference.laplace.approximation import Approximation
 from jlsgev.inference.laplace.coregionalization import JointApproximation
+from jlsgev.inference.laplace.summary import Quadratic
+from jlsgev.inference.nuts.link_noise import NO_LINK, link_noise
 
-TERMS = (
-    "log_a11",
-    "log_follower_sd",
-    "a21",
-    "a22_rho",
-)  # the hyperparameters that Stan samples, in its order
+TERMS = ("log_a11", "log_follower_sd", "a21", "a22_rho")  # that Stan samples, in its order
+FOLLOWER_SD_TAILS = 1.25  # its posterior is about so much wider than the curvature at its mode says
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class Coordinates:
     def prior_mean(self, mode: Floats) -> Floats:
         return np.zeros(len(mode))
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self, whitening: dict[str, Floats]) -> dict[str, Any]:
         """Stan's data about the fields whose hyperparameters it samples."""
         empty = (
             "field",
@@ -74,7 +72,7 @@ class Coordinates:
             "a22_rho_width",
             "ridge",
         )
-        return {"terms": 0, "P": 0, "K": 0, "prior_sd": 1} | dict.fromkeys(empty, np.zeros(0, int))
+        return {"terms": 0, "P": 0, "K": 0, "prior_sd": 1} | dict.fromkeys(empty, np.zeros(0, int)) | NO_LINK
 
     def coefficient_whitening(self) -> dict[str, Floats]:
         """The arguments of `whiten` in the Stan program."""
@@ -91,7 +89,8 @@ class Coordinates:
         diagonal = np.concatenate([factor.diagonal() ** 2 for factor in factors])
         return {
             "mode": mode,
-            "slope": (mode - self.prior_mean(mode)) / self.spread**2,
+            "mode_centre": self.prior_mean(mode)[lead.stop :],
+            "fixed_sd": self.spread,
             "information": np.maximum(diagonal - self.spread**-2, 0),
             "lead_coupling": couplings[0],
             "follower_coupling": couplings[1] if rest else np.zeros((0, 0)),
@@ -108,15 +107,15 @@ class JointCoordinates(Coordinates):
         self.roots = [field_roots(fit, field) for field in range(fit.fields)]
         self.sampled = [index for term in TERMS for index in fit.where(term)]
         hyper = np.pad(fit.hyper_mode[self.sampled], (0, len(TERMS) * fit.fields - len(self.sampled)))
-        log_a11, log_follower_sd, self.a21, self.a22_rho = hyper.reshape(len(TERMS), -1)
-        self.sds = np.exp([log_a11, log_follower_sd])[: len(fit.likelihoods)]
+        self.hyper = hyper.reshape(len(TERMS), -1)
+        self.covariance = np.linalg.inv(fit.hyper_information[np.ix_(self.sampled, self.sampled)])
 
         self.transforms, self.positions, spreads = [], [], []
         for index, (likelihood, stage) in enumerate(zip(fit.likelihoods, fit.stages, strict=True)):
             transform, spread = np.eye(likelihood.layout.size), stage.evidence.sds(stage.at.values)[0]
             for field, entries in enumerate(likelihood.layout.fields):
                 transform[entries, entries] = self.roots[field].by_variable[index]
-                spread[entries] = self._field_spread(index, field)
+                spread[entries] = self._field_spread(self.hyper, index, field)
             curvature = (fit.mode.summaries[index].total.curvature @ transform * transform).sum(axis=0)
             # Eliminating these first keeps the rest of the factor nearly free of the hyperparameters.
             order = np.argsort(-curvature * spread**2, kind="stable")
@@ -133,24 +132,38 @@ class JointCoordinates(Coordinates):
         )
         self.same = [np.linalg.solve(roots.by_variable[-1], roots.by_variable[0]) for roots in self.roots]
 
-    def _field_spread(self, index: int, field: int) -> Floats:
-        singular = self.roots[field].singular_values
-        missed = 0 if index == 0 or singular is None else self.a22_rho[field] ** 2 * (1 - singular**2)
-        return np.sqrt(self.sds[index, field] ** 2 + missed)
+    def _field_spread(self, hyper: Floats, index: int, field: int) -> Floats:
+        singular, a22_rho = self.roots[field].singular_values, hyper[3, field]
+        missed = 0 if index == 0 or singular is None else a22_rho**2 * (1 - singular**2)
+        return np.sqrt(np.exp(2 * hyper[index, field]) + missed)
+
+    def _prior_at(self, hyper: Floats) -> tuple[Floats, Floats]:
+        """The prior sds, and the matrix from the lead's coefficients to the follower's prior mean."""
+        spread, size = self.spread.copy(), self.fit.likelihoods[0].layout.size
+        link = np.zeros((len(spread) - size, size))
+        for field, (roots, (log_a11, _, a21, a22_rho)) in enumerate(zip(self.roots, hyper.T, strict=True)):
+            for index, entries in enumerate(self.field[:, field]):
+                spread[entries] = self._field_spread(hyper, index, field)
+            if len(link):
+                delayed = 0 if roots.singular_values is None else np.diag(roots.singular_values)
+                where = np.ix_(self.field[1, field] - size, self.field[0, field])
+                link[where] = (a21 * self.same[field] + a22_rho * delayed) / np.exp(log_a11)
+        return spread, link
 
     def prior_mean(self, mode: Floats) -> Floats:
-        centre = np.zeros(len(mode))
-        for field, roots in enumerate(self.roots if len(self.fit.likelihoods) == 2 else []):
-            z1 = mode[self.field[0, field]] / self.sds[0, field]
-            delayed = 0 if roots.singular_values is None else roots.singular_values * z1
-            centre[self.field[1, field]] = (
-                self.a21[field] * self.same[field] @ z1 + self.a22_rho[field] * delayed
-            )
-        return centre
+        link = self._prior_at(self.hyper)[1]
+        return np.r_[np.zeros(link.shape[1]), link @ mode[: link.shape[1]]]
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self, whitening: dict[str, Floats]) -> dict[str, Any]:
         terms = len(self.sampled) // self.fit.fields
-        return self._hyper_whitening() | {
+        data: dict[str, Any] = self._hyper_whitening() | NO_LINK
+        if terms > 2:
+            parts = zip(self.fit.mode.summaries, self.transforms, self.fit.mode.parts, strict=True)
+            likelihoods = [
+                _concave(one.total, matrix, whitening["mode"][part]) for one, matrix, part in parts
+            ]
+            data |= link_noise(self.hyper, self.covariance, self._prior_at, likelihoods, whitening)
+        return data | {
             "terms": terms,
             "P": self.fit.fields,
             "K": self.field.shape[-1],
@@ -163,11 +176,11 @@ class JointCoordinates(Coordinates):
     def _hyper_whitening(self) -> dict[str, Floats]:
         """Unbounded hyperparameters: softened sds, `a21 + ridge a22_rho`, and an arcsinh of `a22_rho`."""
         fields, count = self.fit.fields, len(self.sampled)
-        covariance = np.linalg.inv(self.fit.hyper_information[np.ix_(self.sampled, self.sampled)])
-        sds = self.sds.ravel()
+        covariance, (a21_mode, a22_rho_mode) = self.covariance, self.hyper[2:]
+        sds = np.exp(self.hyper[: len(self.fit.likelihoods)]).ravel()
         # The sds' modes, in units of their softness. a11 stays linear, like a21 and `a22_rho`, which are
         # proportional to it; the follower's sd often reaches down to zero.
-        softness = np.repeat([4.0, 1.5][: len(self.sds)], fields)
+        softness = np.repeat([4.0, 1.5][: len(self.fit.likelihoods)], fields)
         mode, jacobian = np.zeros(count), np.eye(count)
         mode[: len(sds)] = sds / softness * np.log(np.expm1(softness))
         jacobian[: len(sds), : len(sds)] *= sds / -np.expm1(-softness)
@@ -175,20 +188,29 @@ class JointCoordinates(Coordinates):
         a21, a22_rho = 2 * fields + np.arange(fields), 3 * fields + np.arange(fields)
         if count > 3 * fields:
             ridge = -covariance[a21, a22_rho] / covariance[a22_rho, a22_rho]
-            width = 2 * np.hypot(
-                np.sqrt(covariance[a22_rho, a22_rho]), self.a22_rho
-            )  # linear unless `a22_rho` is near zero
+            # Linear, unless `a22_rho` is near zero.
+            width = 2 * np.hypot(np.sqrt(covariance[a22_rho, a22_rho]), a22_rho_mode)
             jacobian[a21, a22_rho], jacobian[a22_rho, a22_rho] = ridge, 1 / width
         if count > 2 * fields:
-            mode[a21] = self.a21 + ridge * self.a22_rho
+            mode[a21] = a21_mode + ridge * a22_rho_mode
+        root = linalg.cholesky(jacobian @ covariance @ jacobian.T)
+        root[:, fields : len(sds)] *= FOLLOWER_SD_TAILS
         return {
             "hyper_mode": mode,
-            "hyper_root": linalg.cholesky(jacobian @ covariance @ jacobian.T),
+            "hyper_root": root,
             "sd_softness": (sds / softness).reshape(-1, fields).T,
-            "a22_rho_mode": self.a22_rho,
+            "a22_rho_mode": a22_rho_mode,
             "a22_rho_width": width,
             "ridge": ridge,
         }
+
+
+def _concave(likelihood: Quadratic, transform: Floats, mode: Floats) -> Quadratic:
+    """In Stan's coefficients. Were it to curve upwards anywhere, a wider prior could leave no Gaussian."""
+    curvature = transform.T @ likelihood.curvature @ transform
+    values, axes = np.linalg.eigh(curvature)
+    added = axes * (-values).clip(0) @ axes.T
+    return Quadratic(likelihood.linear @ transform + added @ mode, curvature + added)
 
 
 def coordinates_for(fit: Approximation) -> Coordinates:

@@ -32,6 +32,7 @@ def stan_data(coordinates: Coordinates) -> dict[str, Any]:
     order = np.concatenate([layout.tiles.order + j * layouts[0].sites for j, layout in enumerate(layouts)])
     unit = np.eye(len(fit.mode.factor))[:, [part.stop - 1 for part in fit.mode.parts]]
     seasons, shape_of_time = _seasonal_shapes(coordinates)
+    whitening = coordinates.coefficient_whitening()
     return {
         "use_reference": 0,
         "J": len(layouts),
@@ -39,9 +40,8 @@ def stan_data(coordinates: Coordinates) -> dict[str, Any]:
         "N2": sum(layout.size for layout in layouts[1:]),
         "shape_entry": [positions[-1] + 1 for positions in coordinates.positions],
         "positive_shape": int(fit.likelihoods[0].positive_shape),
-        "log_link_sign": int(link.index_flood),
+        "log_link": int(link.index_flood),
         "anchor": link.anchor,
-        "fixed_sd": coordinates.spread,
         "T": time_columns,
         "C": design.shape[1],
         "sites": [layout.sites for layout in layouts],
@@ -52,8 +52,8 @@ def stan_data(coordinates: Coordinates) -> dict[str, Any]:
         **_local_field(fit.mode.summaries[0], fit.mode.points[0], time_columns),
         **_site_term(fit, time_columns),
         **_observations(fit, time_columns, shape_of_time),
-        **coordinates.coefficient_whitening(),
-        **coordinates.fields(),
+        **whitening,
+        **coordinates.fields(whitening),
     }
 
 
