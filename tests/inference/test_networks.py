@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_truth import DELAY, fit, network, pair, places, rough_field
+from known_truth import DELAY, fit, network, pair, places, rough_field, true_location
 from scipy.optimize import brentq
 from scipy.stats import genextreme, norm
 
@@ -12,9 +12,13 @@ from jlsgev.core.errors import InputError
 from jlsgev.core.maxima import Maxima
 from jlsgev.core.projection import to_plane
 from jlsgev.core.settings import COREGIONALIZATION, ModelSettings, SamplerSettings
+from jlsgev.inference import in_turn
 from jlsgev.inference.fit import fit_model
+from jlsgev.inference.laplace import units
+from jlsgev.inference.laplace.spreads import skewed_errors
 from jlsgev.model.elevation import surroundings
 from jlsgev.posterior.predict import block_draws, return_level_draws, return_levels
+from jlsgev.posterior.store import load_posterior, save_posterior
 
 
 def true_level(location, period=10):
@@ -194,3 +198,64 @@ def test_amounts_take_the_log_link_and_nothing_else_does(name, units, location, 
     if location == 0 or units == "degC":
         with pytest.raises(InputError, match="log link"):
             fit(data, link="log")
+
+
+def test_a_follower_with_a_delay_narrows_its_lead_and_the_intervals_still_hold(monkeypatch):
+    """The follower's records are long, and the lead's so short that they leave its surface open."""
+    rng, errors, scores = np.random.default_rng(0), [], []
+    for seed in range(4):
+        xy = rng.uniform(0, 5, (200, 2))
+        truths = true_location("rain", xy), true_location("heat", xy[:80])
+        lead = network("rain", xy[:150], truths[0][:150], 1.5 * truths[0].std(), years=8, seed=seed)
+        follower = network("heat", xy[:80], truths[1], 0.2 * truths[1].std(), years=40, seed=seed + 9)
+        pair_of_fits = []
+        for informed in (in_turn.inform_lead, lambda *arguments: None):
+            with monkeypatch.context() as patch:
+                patch.setattr(in_turn, "inform_lead", informed)
+                posterior = fit(lead, follower, draws=200, link="identity", varying="location")
+            [(_, blocks)] = block_draws(posterior, "rain", places(xy[150:], "new"))
+            pair_of_fits.append(blocks.location[:, 0] - truths[0][150:, None])
+        errors.append([np.mean(one.mean(axis=1) ** 2) for one in pair_of_fits])
+        scores += list(pair_of_fits[0].mean(axis=1) / pair_of_fits[0].std(axis=1))
+    with_feedback, without = np.mean(errors, axis=0)
+    assert with_feedback < without
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.25
+
+
+def test_independent_stations_hardly_widen_the_intervals_of_short_records():
+    ratios = []
+    for seed in range(6):
+        data = rain("z", np.random.default_rng(seed).uniform(0, 5, (150, 2)), 30.0, years=6, seed=seed)
+        allowed, plain = (fit(data, draws=1000, shared_storms=flag)["z"] for flag in (True, False))
+        ratios.append(allowed.shape.std() / plain.shape.std())
+    assert np.median(ratios) < 1.05
+
+
+def test_a_large_networks_effects_are_rounded_without_changing_its_levels(monkeypatch, tmp_path):
+    data, sizes, levels = rain("z", np.random.default_rng(0).uniform(0, 5, (300, 2)), 30.0, years=10), [], []
+    for most in (np.inf, 0):
+        monkeypatch.setattr(units, "MOST_UNROUNDED", most)
+        save_posterior(fit(data, draws=2000, levels=1), tmp_path / "fit.nc")
+        sizes.append((tmp_path / "fit.nc").stat().st_size)
+        levels.append(return_levels(load_posterior(tmp_path / "fit.nc"), "z", data.sites, [100]))
+    assert sizes[1] < 0.45 * sizes[0]
+    np.testing.assert_allclose(levels[1].estimate, levels[0].estimate, rtol=1e-4)
+    np.testing.assert_allclose(*(found.upper - found.lower for found in levels), rtol=0.02)
+
+
+@pytest.mark.parametrize(("stations", "true_sd"), [(15, 1.0), (2000, 0.0)])
+def test_the_site_terms_sd_has_the_posterior_of_a_variance_component(stations, true_sd):
+    """Against quadrature, for effects that are seen through noise of variance one."""
+    squares = stations * (1 + true_sd**2)
+
+    def density(log_sd):
+        total = 1 + np.exp(2 * log_sd)
+        return np.exp(
+            norm.logpdf(log_sd, 0, 1.2) - (stations * np.log(total) + squares / total - stations) / 2
+        )
+
+    grid = np.linspace(-9, 4, 20001)
+    mode, chances = grid[density(grid).argmax()], density(grid).cumsum() / density(grid).sum()
+    information = 2 * stations / (1 + np.exp(-2 * mode)) ** 2 + 1.2**-2
+    found = skewed_errors(norm.ppf([0.05, 0.5, 0.95]), information**-0.5, (-mode, 1.2), stations)
+    np.testing.assert_allclose(mode + found, np.interp([0.05, 0.5, 0.95], chances, grid), atol=0.02)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jlsgev.model.elevation import elevation, land_share, surroundings
+from jlsgev.model.elevation import elevation, surroundings
 
 
 def test_cities_and_the_open_sea_have_their_heights():
@@ -11,7 +11,9 @@ def test_cities_and_the_open_sea_have_their_heights():
     assert denver == pytest.approx(1609, abs=80)
     assert abs(amsterdam) < 30
     assert pacific == 0
-    assert list(land_share([-104.99, -140], [39.74, 0])) == [1, 0]
+    assert surroundings("land", np.array([-104.99, -140]), np.array([39.74, 0]), 20)[0] == pytest.approx(
+        [1, 0]
+    )
 
 
 def test_the_date_line_is_no_edge():

@@ -27,11 +27,6 @@ def elevation(lon: ArrayLike, lat: ArrayLike) -> Floats:
     return _sample(_grid("elevation", 1), lon, lat)
 
 
-def land_share(lon: ArrayLike, lat: ArrayLike) -> Floats:
-    """One inland, zero at sea, and between them within a cell of the coast."""
-    return _sample(_grid("land", 1), lon, lat)
-
-
 def surroundings(layer: str, lon: Floats, lat: Floats, km: float) -> Floats:
     """Four rows for the layer "elevation" or "land": its mean, its slopes to the east and north, and its sd.
 

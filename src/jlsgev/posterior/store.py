@@ -29,7 +29,8 @@ from jlsgev.posterior.migration import about_from_version_1
 
 FORMAT_VERSION = 2
 VERSION_ATTRIBUTE = "jlsgev_format_version"
-COMPRESSED_BYTES = range(2**12, 2**22)  # smaller arrays would grow, and larger ones take too long
+# Smaller arrays would grow. Larger ones take too long, unless they are a large network's rounded draws.
+COMPRESSED_BYTES = range(2**12, 2**22)
 DRAWS = ("chain", "draw")
 
 
@@ -48,17 +49,19 @@ class _Group:
         for dimension, size in zip(dimensions, values.shape, strict=True):
             if dimension not in self._scales:
                 self.dimension(dimension, np.arange(size, dtype=np.int32))
-        dataset = self._dataset(name, values)
+        dataset = self._dataset(name, values, rounded=dimensions[-1].startswith("station"))
         for axis, dimension in enumerate(dimensions):
             dataset.dims[axis].attach_scale(self._scales[dimension])
 
-    def _dataset(self, name: str, values: np.ndarray) -> h5py.Dataset:
-        compress = values.nbytes in COMPRESSED_BYTES and values.dtype.kind != "T"
+    def _dataset(self, name: str, values: np.ndarray, rounded: bool = False) -> h5py.Dataset:
+        large = values.nbytes >= COMPRESSED_BYTES.stop
+        compress = (values.nbytes in COMPRESSED_BYTES or (large and rounded)) and values.dtype.kind != "T"
         options = {"compression": 1, "shuffle": True, "chunks": values.shape} if compress else {}
+        if values.ndim == 5 or (compress and large and values.ndim == 4):
+            options["chunks"] = (1, values.shape[1], *[1] * (values.ndim - 3), values.shape[-1])
         if values.ndim < 5:
             return self._group.create_dataset(name, data=values, **options)
         # Many pairs of parameter and time column are all zero. Left unwritten, they take no space.
-        options["chunks"] = (1, values.shape[1], 1, 1, values.shape[4])
         dataset = self._group.create_dataset(name, values.shape, np.float32, fletcher32=True, **options)
         for parameter, time in np.argwhere(values.any(axis=(0, 1, 4))):
             dataset[:, :, parameter, time] = values[:, :, parameter, time].astype(np.float32)

@@ -11,7 +11,7 @@ from jlsgev.inference.laplace.approximation import Approximation
 from jlsgev.inference.laplace.sandwich import FEWEST_YEARS, effective_years, storm_directions
 from jlsgev.inference.laplace.summary import Point, Summary
 
-DRAWS_PER_CHUNK = 200
+DRAWS_PER_CHUNK = 100
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,14 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from jlsgev.core.arrays import Floats, Ints
+from jlsgev.core.maxima import Variable
 from jlsgev.inference.laplace.likelihood import Likelihood
 from jlsgev.inference.laplace.newton import Mode
 from jlsgev.inference.laplace.summary import Point, Summary, times
 from jlsgev.model.terms.trend import Trend
 
 FEWEST_YEARS = 5
+SHUFFLES = 3  # an eigenvalue must exceed the largest of so many, or chance alone would widen intervals
 
 
 def effective_years(year: Ints) -> float:
@@ -36,20 +38,27 @@ def effective_years(year: Ints) -> float:
 def storm_directions(likelihoods: Sequence[Likelihood], mode: Mode) -> list[Point]:
     """The root of the added covariance: for each variable its unknowns, with an axis of directions."""
     years = np.unique(np.concatenate([likelihood.data.variable.year for likelihood in likelihoods]))
+    shares = [_yearly_shares(likelihood, years) for likelihood in likelihoods]
     scores = [
-        _yearly_scores(likelihood, point.channels(likelihood.layout), years)
-        for likelihood, point in zip(likelihoods, mode.points, strict=True)
+        _yearly_scores(likelihood, point.channels(likelihood.layout), years, share)
+        for likelihood, point, share in zip(likelihoods, mode.points, shares, strict=True)
     ]
-    rng = np.random.default_rng(0)
+    rng, by_chance = np.random.default_rng(0), np.zeros(len(years))
+    for _ in range(SHUFFLES):
+        unrelated = [_with_random_signs(*pair, rng) for pair in zip(scores, shares, strict=True)]
+        by_chance = np.maximum(by_chance, np.linalg.eigvalsh(_responses(mode, unrelated)[1]))
     responses, products = _responses(mode, scores)
-    unrelated = _responses(
-        mode, [part * rng.choice([-1.0, 1.0], (len(part), 1, len(years))) for part in scores]
-    )[1]
     observed, axes = np.linalg.eigh(products)
-    by_chance = np.linalg.eigvalsh(unrelated).clip(0)
     kept = observed - by_chance > 1e-9 * observed[-1]
     mixing = axes[:, kept] * np.sqrt(1 - (by_chance[kept] / observed[kept]) ** 2)
     return [Point(*(part @ mixing for part in response.parts)) for response in responses]
+
+
+def _with_random_signs(scores: Floats, shares: Floats, rng: np.random.Generator) -> Floats:
+    """Centred again, at their old size. Else they would have one direction more, each of them smaller."""
+    flipped = scores * rng.choice([-1.0, 1.0], shares.shape)
+    left = 1 - (shares**2).sum(axis=-1, keepdims=True)
+    return (flipped - shares * flipped.sum(axis=-1, keepdims=True)) / np.sqrt(left.clip(1e-9))
 
 
 def _responses(mode: Mode, scores: list[Floats]) -> tuple[list[Point], Floats]:
@@ -76,19 +85,26 @@ def _on_shared_terms(summary: Summary, scores: Floats) -> Point:
     return Point(gradient.coefficients, 0 * gradient.site_effects, gradient.local)
 
 
-def _yearly_scores(likelihood: Likelihood, channels: Floats, years: Ints) -> Floats:
+def _station_years(variable: Variable, years: Ints) -> Ints:
+    return variable.site.astype(int) * len(years) + np.searchsorted(years, variable.year)
+
+
+def _yearly_shares(likelihood: Likelihood, years: Ints) -> Floats:
+    """(site, 1, year): of each station's values."""
+    key, sites = _station_years(likelihood.data.variable, years), likelihood.layout.sites
+    counts = np.bincount(key, minlength=sites * len(years)).reshape(sites, 1, -1)
+    return counts / counts.sum(axis=-1, keepdims=True).clip(1)
+
+
+def _yearly_scores(likelihood: Likelihood, channels: Floats, years: Ints, shares: Floats) -> Floats:
     """(site, channel, year), centred at each station, and scaled so that intervals have Student's width."""
     data, layout, slopes = likelihood.data, likelihood.layout, likelihood.row_scores(channels)
-    variable, size = data.variable, layout.sites * len(years)
-    key = variable.site.astype(int) * len(years) + np.searchsorted(years, variable.year)
-    counts, time = np.bincount(key, minlength=size).reshape(layout.sites, -1), data.cell_time[data.cell]
-    shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
+    variable, key, time = data.variable, _station_years(data.variable, years), data.cell_time[data.cell]
     scores = np.empty((layout.sites, len(layout.channels), len(years)))
     for index, parameter in enumerate(likelihood.parameter):
-        sums = np.bincount(key, slopes[parameter] * likelihood.channel_design[time, index], size).reshape(
-            counts.shape
-        )
-        scores[:, index] = sums - shares * sums.sum(axis=1, keepdims=True)
+        weighted = slopes[parameter] * likelihood.channel_design[time, index]
+        scores[:, index] = np.bincount(key, weighted, shares.size).reshape(layout.sites, -1)
+    scores -= shares * scores.sum(axis=-1, keepdims=True)
     count = effective_years(variable.year)
     if Trend in data.terms:
         channels_of_trend = [data.terms.time_names[channel.time] == Trend.name for channel in layout.channels]

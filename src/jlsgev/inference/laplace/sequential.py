@@ -9,7 +9,7 @@ from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.approximation import FINAL, Approximation
 from jlsgev.inference.laplace.delay_evidence import find_delay
-from jlsgev.inference.laplace.layout import Layout
+from jlsgev.inference.laplace.layout import Layout, PlacedBlock
 from jlsgev.inference.laplace.newton import CAUTIONS, Prior, expanded, find_mode
 from jlsgev.inference.laplace.pilot import Pilot
 from jlsgev.inference.laplace.problem import build_likelihood
@@ -33,17 +33,24 @@ class SequentialApproximation(Approximation):
     def converged(self) -> bool:
         return self.mode.converged and self.tuning.converged
 
+    def basis_maps(self) -> list[Floats]:
+        """For each parameter that varies, the matrix from the coefficients to those of the basis."""
+        layout = self.likelihoods[0].layout
+        unit, pairs = np.eye(layout.size), [(layout.channels[one.channel], one) for one in self._fields]
+        return [channel.to_columns(unit[channel.entries])[one.block.columns] for channel, one in pairs]
+
     def basis_moments(self) -> list[BasisMoments]:
-        """For each parameter that varies."""
-        [likelihood], covariance, moments = self.likelihoods, linalg.inverse(self.mode.factor), []
-        for placed in (placed for placed in likelihood.layout.blocks if placed.block.matern):
-            channel, columns = likelihood.layout.channels[placed.channel], placed.block.columns
-            mean = channel.to_columns(self.coefficients[channel.entries])
-            spread = channel.to_columns(channel.to_columns(covariance[channel.entries, channel.entries]).T)
+        moments = []
+        for placed, to_basis in zip(self._fields, self.basis_maps(), strict=True):
             assert isinstance(placed.block.prior, Spread)
+            root = linalg.solve_lower(self.mode.factor, to_basis.T)
             field_range = np.exp(self.tuning.values[Range(placed.block.prior)])
-            moments.append(BasisMoments(mean[columns], spread[np.ix_(columns, columns)], field_range))
+            moments.append(BasisMoments(to_basis @ self.coefficients, root.T @ root, field_range))
         return moments
+
+    @property
+    def _fields(self) -> list[PlacedBlock]:
+        return [placed for placed in self.likelihoods[0].layout.blocks if placed.block.matern]
 
 
 def approximate_given_leads(situation: Situation) -> SequentialApproximation:

@@ -7,6 +7,7 @@ its prior.
 """
 
 import numpy as np
+from scipy.special import ndtr, softmax
 
 from jlsgev.core import linalg
 from jlsgev.core.arrays import Floats
@@ -15,30 +16,34 @@ from jlsgev.inference.laplace.sequential import SequentialApproximation
 from jlsgev.inference.laplace.summary import Point, stacked
 from jlsgev.model.terms.base import Spread
 
-MOST_STATIONS = (
-    1000  # beyond them a spread is either well known or too small to matter, and only the mean moves
-)
+# Beyond them a spread is either well known or too small to matter, and only the mean moves.
+MOST_STATIONS = 1000
 
 
 def vary_spreads(
     fit: SequentialApproximation, draws: Point, rng: np.random.Generator
 ) -> dict[Spread, Floats]:
     """Change the draws in place, and return those of the spreads. Ranges stay at their estimates."""
-    count, spreads, parts = draws.coefficients.shape[1], list[Spread](), []
+    count, spreads, parts, sds = draws.coefficients.shape[1], list[Spread](), [], list[float]()
     for keys, information in fit.tuning.information.items():
         kept = [index for index, key in enumerate(keys) if isinstance(key, Spread)]
         spreads += [key for key in keys if isinstance(key, Spread)]
         # Both draws of a pair get the same spreads, so that their errors still cancel.
         noise = antithetic(rng, (len(kept),), -(-count // 2)).repeat(2, axis=1)[:, :count].astype(float)
-        parts.append(
-            linalg.solve_lower(linalg.cholesky(information[np.ix_(kept, kept)]), noise, transposed=True)
-        )
+        factor = linalg.cholesky(information[np.ix_(kept, kept)])
+        parts.append(linalg.solve_lower(factor, noise, transposed=True))
+        sds.extend(np.sqrt(linalg.inverse(factor).diagonal()))
     # The likelihood of a small spread is flat towards zero and falls steeply above it, so the normal errors
     # of its logarithm are those of the spread itself on the way up.
     errors = np.vstack(parts)
+    layout, index = fit.likelihoods[0].layout, {spread: row for row, spread in enumerate(spreads)}
+    for spread in {effect.spread for effect in layout.site_effects}:
+        row, (median, sd) = index[spread], fit.tuning.priors[spread]
+        prior = median - fit.tuning.values[spread], sd
+        exact = skewed_errors(errors[row] / sds[row], sds[row], prior, layout.sites)
+        errors[row] = np.where(exact > 0, np.expm1(exact), exact)
     growth = np.where(errors > 0, errors, np.expm1(errors))
 
-    layout, index = fit.likelihoods[0].layout, {spread: row for row, spread in enumerate(spreads)}
     members = Point(
         *(
             np.zeros((size, len(spreads)))
@@ -69,11 +74,28 @@ def vary_spreads(
     return {spread: np.exp(fit.tuning.values[spread]) * (1 + growth[row]) for spread, row in index.items()}
 
 
+def skewed_errors(scores: Floats, sd: float, prior: tuple[float, float], stations: int) -> Floats:
+    """Errors in the log of a site term's sd, with these normal scores. `prior` is the mean and sd of those.
+
+    The stations are taken to share one variance, of which the term is a part. Its likelihood is then a
+    chi-square's, here with the slope and the curvature that the search found. Where the data show no site
+    term, most of the posterior lies below the mode, and a symmetric error would widen new places' intervals.
+    """
+    centre, prior_sd = prior
+    part = np.clip(np.sqrt(max(sd**-2 - prior_sd**-2, 0) / (2 * stations)), 1e-6, 1)
+    mean_square = max(1 - centre / prior_sd**2 / (stations * part), 0)
+    grid = sd * np.linspace(-10, 5, 301)
+    total = 1 + part * np.expm1(2 * grid) + 1e-12
+    height = -(stations * (np.log(total) + mean_square / total) + ((grid - centre) / prior_sd) ** 2) / 2
+    chances = softmax(height)
+    return np.interp(ndtr(scores), chances.cumsum() - chances / 2, grid)
+
+
 def follow_leads(fit: SequentialApproximation, draws: Point, departures: Floats) -> None:
     """Let each draw make up, in place, for where its leads' draws put the stations.
 
-    `departures` is (site, parameter, draw). Nothing flows back to the leads, so a follower cannot harm them:
-    the posterior is cut between them (Plummer 2015).
+    `departures` is (site, parameter, draw). Nothing flows back to the leads through this term, so a follower
+    cannot harm them: the posterior is cut between them (Plummer 2015).
     """
     [summary] = fit.mode.summaries
     means = [index for index, channel in enumerate(summary.layout.channels[:-1]) if channel.time == 0]

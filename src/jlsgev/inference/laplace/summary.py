@@ -5,6 +5,7 @@ matrix for each station; then the local field, by one sparse factorisation. Each
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -154,9 +155,13 @@ class Summary:
             return np.zeros((layout.sites, 0, *coefficients.shape[1:]))
         channels = layout.to_sites(coefficients)
         channels[:, layout.local_channels] += local
-        return times(
-            self.site_covariance, slope - times(self.raw.curvature[:, layout.site_channels], channels)
-        )
+        effects = times(self._site_gain, channels)
+        effects += times(self.site_covariance, slope)
+        return effects
+
+    @cached_property
+    def _site_gain(self) -> Floats:
+        return -self.site_covariance @ self.raw.curvature[:, self.layout.site_channels]
 
     def _absorbed(self, site_gradient: Floats) -> Floats:
         """The part of each channel's gradient that the site effects take up."""

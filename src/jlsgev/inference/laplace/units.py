@@ -7,8 +7,11 @@ import numpy as np
 from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.likelihood import Likelihood
 from jlsgev.inference.laplace.summary import Point
-from jlsgev.model.terms.base import PARAMETERS, SHAPE, Estimates, Spread
+from jlsgev.model.terms.base import PARAMETERS, SHAPE, Spread, TermDraws
 from jlsgev.posterior.fitted import VariablePosterior
+
+MOST_UNROUNDED = 1_000_000  # draws times stations
+STEPS_PER_SD = 8  # at least; so rounding adds under 0.2% to an effect's variance
 
 
 def column_coefficients(likelihood: Likelihood, entries: Floats) -> Floats:
@@ -36,17 +39,17 @@ def variable_posterior(
     coefficients[:, :, 0, 0] += offsets
 
     grid = coefficients.shape[:3]
-    site_effects = np.zeros((*grid, layout.sites), np.float32) if layout.site_effects else None
-    local_field = np.zeros((*grid[:2], layout.sites), np.float32) if layout.local_effects else None
+    site_effects = _by_station(grid, layout.sites) if layout.site_effects else None
+    local_field = _by_station(grid[:2], layout.sites) if layout.local_effects else None
     site_sd, local_sd, local_range = np.zeros(grid), np.zeros(grid[:2]), np.zeros(grid[:2])
     for index, effect in enumerate(layout.site_effects):
         assert site_effects is not None
         parameter, time = effect.parameter, layout.channels[layout.site_channels[index]].time
-        site_effects[:, parameter, time] = np.float32(factors[parameter]) * draws.site_effects[:, index].T
+        site_effects[:, parameter, time] = _kept(factors[parameter], draws.site_effects[:, index])
         site_sd[:, parameter, time] = factors[parameter] * spreads[effect.spread]
     for index, effect in enumerate(layout.local_effects):
         assert local_field is not None
-        local_field[:, effect.parameter] = np.float32(factors[effect.parameter]) * draws.local[:, index].T
+        local_field[:, effect.parameter] = _kept(factors[effect.parameter], draws.local[:, index])
         local_sd[:, effect.parameter] = factors[effect.parameter] * spreads[effect.spread]
         local_range[:, effect.parameter] = ranges[effect.spread]
     named = {
@@ -54,7 +57,7 @@ def variable_posterior(
         for placed in layout.blocks
         if placed.block.name
     }
-    estimates = Estimates(site_effects, site_sd, local_field, local_sd, local_range, named)
+    estimates = TermDraws(site_effects, site_sd, local_field, local_sd, local_range, named)
 
     return VariablePosterior(
         name=variable.name,
@@ -69,3 +72,20 @@ def variable_posterior(
         term_draws={name: values for term in data.terms for name, values in term.keep(estimates).items()},
         rank=rank,
     )
+
+
+def _by_station(grid: tuple[int, ...], sites: int) -> Floats:
+    """Zeros as (draw, ..., site), with a station's draws adjacent in memory, as fits make and use them."""
+    return np.moveaxis(np.zeros((*grid[1:], sites, grid[0]), np.float32), -1, 0)
+
+
+def _kept(factor: float, effects: Floats) -> Floats:
+    """(draw, site) from standardised (site, draw). A large network's are rounded, to compress fourfold."""
+    values = np.float32(factor) * effects
+    if values.size > MOST_UNROUNDED:
+        sd = values[:, :200].std(axis=1, keepdims=True)
+        step = np.exp2(np.floor(np.log2((sd / STEPS_PER_SD).clip(1e-30))))
+        values /= step
+        np.round(values, out=values)
+        values *= step
+    return values.T

@@ -52,7 +52,7 @@ class Block:
     time: str = MEAN
     mixing: Floats | None = None  # (column, entry), if the unknowns are combinations of the columns
     matern: bool = False  # they are those of the basis for a Matérn field, and not independent
-    name: str = ""  # under which `Estimates` holds their draws
+    name: str = ""  # under which `TermDraws` holds their draws
 
     @property
     def size(self) -> int:
@@ -112,7 +112,7 @@ class Situation:
 
 
 @dataclass(frozen=True)
-class Estimates:
+class TermDraws:
     """A fit's draws in the user's units, from which each term takes what it keeps. The draw axis is first."""
 
     site_effects: Floats | None  # (draw, parameter, time column, station)
@@ -181,7 +181,7 @@ class Term:
         """`blocks` are those of all terms."""
         return []
 
-    def keep(self, estimates: Estimates) -> dict[str, Floats]:
+    def keep(self, estimates: TermDraws) -> dict[str, Floats]:
         """The draws that the term needs besides the coefficients."""
         return {}
 

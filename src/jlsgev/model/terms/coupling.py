@@ -72,14 +72,17 @@ class Coupling(Term):
             for p in situation.varying
         ]
 
-    def departures(self, places: Places, coefficients: Floats) -> Floats:
-        """(site, parameter, draw): how far the leads' draws move the follower, beyond their means."""
+    def departures(self, places: Places, coefficients: Floats, fitted_to: Places | None = None) -> Floats:
+        """(site, parameter, draw): how far the leads' draws move the follower, beyond their means.
+
+        Those are the means in `fitted_to`, if the leads have moved since.
+        """
         total = np.zeros_like(places.leads[self.leads[0]])
         for index, name in enumerate(self.leads):
             for p in range(len(PARAMETERS)):
                 multiple = coefficients[:, p, 0, index * len(PARAMETERS) + p] / self.sds[index, p]
-                surface = places.leads[name][:, p]
-                total[:, p] += multiple.astype(np.float32) * (surface - surface.mean(axis=-1, keepdims=True))
+                mean = (fitted_to or places).leads[name][:, p].mean(axis=-1, keepdims=True)
+                total[:, p] += multiple.astype(np.float32) * (places.leads[name][:, p] - mean)
         return total
 
     def predictor(self, fitted: Fitted) -> Adder:

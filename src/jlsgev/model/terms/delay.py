@@ -32,12 +32,18 @@ class Delay(Term):
         """A delay must earn its place, so the search for hyperparameters adds it."""
         return None
 
+    def shift(self, situation: Situation, parameter: int) -> Floats:
+        """The matrix from the lead's basis coefficients to the mean of their delayed copy."""
+        covariance, field_range = situation.covariance, situation.lead_fields[self.lead][parameter].range
+        cross = covariance.between(covariance.spectrum(field_range), self.delay)
+        return linalg.solve(linalg.cholesky(covariance.marginal(field_range)), cross).T
+
     def blocks(self, situation: Situation, columns: Mapping[str, Ints]) -> list[Block]:
         covariance, blocks = situation.covariance, []
         for p, lead in zip(situation.varying, situation.lead_fields[self.lead], strict=True):
             marginal, spectrum = covariance.marginal(lead.range), covariance.spectrum(lead.range)
             factor, cross = linalg.cholesky(marginal), covariance.between(spectrum, self.delay)
-            shift, whitened = linalg.solve(factor, cross).T, linalg.solve(factor, lead.mean)
+            shift, whitened = self.shift(situation, p), linalg.solve(factor, lead.mean)
             slopes = np.column_stack(
                 [whitened @ covariance.between(spectrum, self.delay, axis) for axis in (0, 1)]
             )

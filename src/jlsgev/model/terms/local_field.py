@@ -16,13 +16,13 @@ from jlsgev.model.terms.base import (
     NEW,
     Adder,
     Block,
-    Estimates,
     Fitted,
     Situation,
     Spread,
     StationEffect,
     Target,
     Term,
+    TermDraws,
 )
 
 
@@ -45,7 +45,7 @@ class LocalField(Term):
             for parameter in situation.varying
         ]
 
-    def keep(self, estimates: Estimates) -> dict[str, Floats]:
+    def keep(self, estimates: TermDraws) -> dict[str, Floats]:
         return {name: getattr(estimates, name) for name in self.dimensions}
 
     def noise_streams(self, draws: Mapping[str, Floats]) -> list[str]:

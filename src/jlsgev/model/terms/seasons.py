@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from jlsgev.core.arrays import Floats, Ints
-from jlsgev.model.terms.base import LOCATION, SCALE, SHAPE, Block, Estimates, Situation, Spread, Term
+from jlsgev.model.terms.base import LOCATION, SCALE, SHAPE, Block, Situation, Spread, Term, TermDraws
 
 DEFAULT_HARMONICS = 2
 # Their amplitudes vary along this many smooth patterns, of a field with this range in sides of the domain.
@@ -54,7 +54,7 @@ class Seasons(Term):
                 blocks.append(Block(SHAPE, offset, SHAPE_SD, time, name=f"shape {time}"))
         return blocks
 
-    def keep(self, estimates: Estimates) -> dict[str, Floats]:
+    def keep(self, estimates: TermDraws) -> dict[str, Floats]:
         waves = [
             estimates.blocks[key] for time in self.time_names if (key := f"shape {time}") in estimates.blocks
         ]

@@ -14,13 +14,13 @@ from jlsgev.model.terms.base import (
     NEW,
     Adder,
     Block,
-    Estimates,
     Fitted,
     Situation,
     Spread,
     StationEffect,
     Target,
     Term,
+    TermDraws,
 )
 
 DEGREES_OF_FREEDOM = 6  # of Student's t: heavy enough that one bad station does not bend its neighbours
@@ -51,7 +51,7 @@ class SiteTerm(Term):
                 effects[block.parameter, block.time] = effect
         return list(effects.values())
 
-    def keep(self, estimates: Estimates) -> dict[str, Floats]:
+    def keep(self, estimates: TermDraws) -> dict[str, Floats]:
         assert estimates.site_effects is not None
         return {"site_effects": estimates.site_effects, "site_sd": estimates.site_sd}
 
