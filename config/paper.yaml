@@ -18,9 +18,6 @@ noaa:
 read:
   variables: [PRCP, TAVG]
 
-benchmark:
-  plain_seconds: 400 # only a bound; the case `small` measures the ratio
-
 application:
   preset: paper
   sampler: { engine: nuts, draws: 500, extend: true }
