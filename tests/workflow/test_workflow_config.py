@@ -4,6 +4,7 @@ from functools import reduce
 
 import pytest
 import yaml
+from pydantic import BaseModel
 from snakemake.cli import parse_config
 from snakemake.utils import update_config
 from workflow_runs import ROOT
@@ -150,3 +151,15 @@ def test_batches_hold_every_data_set_once(size):
         fitted[wildcards["engine"]] += of_engine
     everything = [(scenario, replicate) for replicate in range(1, 101) for scenario in (3, 19, 20)]
     assert fitted == {"laplace": everything, "nuts": everything[:9]}
+
+
+def test_setting_one_key_leaves_the_others_of_its_section_at_their_defaults():
+    def sections(settings):
+        for name, field in type(settings).model_fields.items():
+            if isinstance(inner := getattr(settings, name), BaseModel):
+                yield from [(name, field), *sections(inner)]
+
+    for name, field in sections(configured()):
+        if not field.is_required():
+            assert field.default.model_dump() == field.annotation().model_dump(), name
+    assert configured("benchmark={sampler: {warmup: 30}}").benchmark.sampler.draws == 1500

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
+from jlsgev.core.limits import MOST_DRAWS
 from jlsgev.core.settings import BOLD_ACCEPTANCE, SamplerSettings, Strict
 
 R_SCRIPT = Path(__file__).with_name("gevlss.R")
@@ -29,10 +30,18 @@ _METHODS = {
 _PROGRAMS = {"nuts": "jlsgev", "plain_stan": "plain", "full_gp": "full_gp"}
 
 
+class TimedSampling(SamplerSettings):
+    """A class of its own, so that setting one key leaves the others at these defaults."""
+
+    draws: Annotated[int, Field(ge=10, le=MOST_DRAWS)] = 1500
+    target_acceptance: Annotated[float, Field(gt=0, lt=1)] = BOLD_ACCEPTANCE
+    extend: bool = False
+
+
 class BenchmarkSettings(Strict):
     skip: tuple[str, ...] = ()  # cases, methods, or case/method
     observed_one_in: Literal[10, 15, 25, 35, 50] = 10
-    sampler: SamplerSettings = SamplerSettings(draws=1500, target_acceptance=BOLD_ACCEPTANCE)
+    sampler: TimedSampling = TimedSampling()
     plain_seconds: PositiveInt = 150  # CPU time after which plain Stan is stopped
     plain_sites: Annotated[int, Field(ge=50, le=2000)] = 250  # of variable 1, in the small case
     full_gp_sites: tuple[Annotated[int, Field(ge=25, le=330)], ...] = (25, 50, 100)  # of variable 1
