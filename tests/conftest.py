@@ -20,3 +20,18 @@ def stan_executable():
     from jlsgev.inference.nuts.toolchain.build import compiled
 
     return compiled("jlsgev")
+
+
+def pytest_itemcollected(item):
+    """One worker takes the quick tests that need Stan. The rest go by file, for they share its fixtures."""
+    item.add_marker(pytest.mark.xdist_group("stan" if needs_stan(item) else item.path.stem))
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Those that need Stan come first, so that one worker compiles it while the other gets on."""
+    items.sort(key=lambda item: not needs_stan(item))
+
+
+def needs_stan(item):
+    return "stan_executable" in item.fixturenames and not item.get_closest_marker("slow")
