@@ -9,6 +9,7 @@ from scipy.stats import genextreme, norm
 
 from jlsgev.core.errors import InputError
 from jlsgev.core.settings import COREGIONALIZATION
+from jlsgev.inference.laplace.checks import shared_places
 from jlsgev.posterior.correlation import cross_correlation
 from jlsgev.simulation.generate import generate
 from jlsgev.simulation.settings import GeneratorSettings, read_scenarios
@@ -152,6 +153,12 @@ def test_doubtful_data_are_fitted_with_a_warning(data, warning):
     posterior = fit(data)
     assert warning in " ".join(posterior.warnings)
     assert np.isfinite(posterior["rain"].coefficients).all()
+
+
+def test_two_stations_at_one_place_are_named_once_for_all_their_variables():
+    twins = replace(RAIN, sites=replace(RAIN.sites, xy=RAIN.sites.xy[np.r_[0:29, 4]]))
+    [warning] = shared_places([RAIN, twins, replace(twins, name="snow")])
+    assert "share 29 coordinates (see rain004, rain029)" in warning
 
 
 def test_rounded_values_fit_like_exact_ones():

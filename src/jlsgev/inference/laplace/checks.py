@@ -61,11 +61,21 @@ def screen(variable: Variable, warnings: list[str], censored: bool) -> Variable:
         warnings.append(
             f"{name} has stations at only {places} places, so levels between them lean on the priors."
         )
-    if places < len(observed):
-        warnings.append(
-            f"{len(observed)} stations of {name} share {places} coordinates; each counts as a record."
-        )
     return variable
+
+
+def shared_places(variables: list[Variable]) -> list[str]:
+    """A warning for each set of stations that stand at another's place, however many variables they have."""
+    found: dict[tuple[str, ...], str] = {}
+    for variable in variables:
+        observed = np.flatnonzero(np.bincount(variable.site))
+        _, place, counts = np.unique(
+            variable.sites.xy[observed], axis=0, return_inverse=True, return_counts=True
+        )
+        if ids := tuple(sorted(variable.sites.ids[observed[counts[place] > 1]])):
+            said = f"{len(observed)} stations of {variable.name} share {len(counts)} coordinates"
+            found.setdefault(ids, f"{said} (see {listed(ids)}); each counts as a record.")
+    return list(found.values())
 
 
 def _without_stuck_records(variable: Variable, warnings: list[str]) -> Variable:

@@ -6,7 +6,7 @@ import numpy as np
 
 from jlsgev.core.maxima import Maxima, Variable
 from jlsgev.core.settings import ModelSettings
-from jlsgev.inference.laplace.checks import describe_wild, screen
+from jlsgev.inference.laplace.checks import describe_wild, screen, shared_places
 from jlsgev.inference.laplace.layout import Layout
 from jlsgev.inference.laplace.likelihood import Likelihood
 from jlsgev.inference.laplace.observations import Observations
@@ -24,7 +24,9 @@ MUCH_LONGER = 1.5  # times as many values
 
 
 def usable_variables(data: Maxima, warnings: list[str], censored: bool = False) -> list[Variable]:
-    return [screen(variable, warnings, censored) for variable in data.variables]
+    variables = [screen(variable, warnings, censored) for variable in data.variables]
+    warnings += shared_places(variables)
+    return variables
 
 
 def in_fitting_order(
