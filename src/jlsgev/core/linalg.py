@@ -28,5 +28,11 @@ def inverse(factor: Floats) -> Floats:
     return full
 
 
+def eigen_root(matrix: Floats) -> Floats:
+    """A root of a matrix that may be singular. Its columns grow in size."""
+    variances, axes = np.linalg.eigh(matrix)
+    return axes * np.sqrt(np.maximum(variances, 0))
+
+
 def half_log_determinant(factor: Floats) -> float:
     return float(np.log(factor.diagonal()).sum())

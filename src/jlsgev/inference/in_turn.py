@@ -61,8 +61,8 @@ def fit_in_turn(
 
         # Only the variable just before may move, for no other has been fitted to it yet.
         if last and Delay in terms and terms.by_name[Delay.name].lead == result.variables[-1].name:
-            inform_lead(last.fit, last.point, fit, for_spreads)
             result.variables.pop()  # first, for a large network's holds much memory
+            inform_lead(last.fit, last.point, fit, for_spreads)
             result.variables.append(last.posterior())
             places = _with_leads(alone, result.variables)
         last = drawn

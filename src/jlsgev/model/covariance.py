@@ -77,8 +77,7 @@ class FieldCovariance:
 
     def principal_root(self, covariance: Floats, count: int) -> Floats:
         """(function, count): the root of the part of a covariance that matters most to the surface."""
-        variances, axes = np.linalg.eigh(self.gram_root.T @ covariance @ self.gram_root)
-        root = (axes * np.sqrt(np.maximum(variances, 0)))[:, -count:]
+        root = linalg.eigen_root(self.gram_root.T @ covariance @ self.gram_root)[:, -count:]
         return linalg.solve_lower(self.gram_root, root, transposed=True)
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from jlsgev.core import linalg
-from jlsgev.core.arrays import Floats
 from jlsgev.inference.laplace.draws import add_combinations, antithetic
 from jlsgev.inference.laplace.sequential import SequentialApproximation
 from jlsgev.inference.laplace.summary import Point
@@ -42,15 +41,9 @@ def inform_lead(
     inherited = to_seen @ directions.coefficients
     own = unit - inherited * block_diag(*(np.ones((len(row), len(row))) for row in rows))
 
-    noise = _root(information + information @ own @ information) @ antithetic(
+    noise = linalg.eigen_root(information + information @ own @ information) @ antithetic(
         rng, (len(seen),), draws.coefficients.shape[1]
     )
     expected = to_seen @ (draws.coefficients - lead.coefficients[:, None])
     surprise = slope[:, None] - information @ expected + noise
     add_combinations(draws, directions, np.linalg.solve(unit + information @ (inherited + own), surprise))
-
-
-def _root(covariance: Floats) -> Floats:
-    """Of a matrix that may be singular."""
-    variances, axes = np.linalg.eigh(covariance)
-    return axes * np.sqrt(variances.clip(0))

@@ -155,12 +155,13 @@ class Summary:
             return np.zeros((layout.sites, 0, *coefficients.shape[1:]))
         channels = layout.to_sites(coefficients)
         channels[:, layout.local_channels] += local
-        effects = times(self._site_gain, channels)
+        effects = times(self.site_gain, channels)
         effects += times(self.site_covariance, slope)
         return effects
 
     @cached_property
-    def _site_gain(self) -> Floats:
+    def site_gain(self) -> Floats:
+        """How a station's site effects follow its channels."""
         return -self.site_covariance @ self.raw.curvature[:, self.layout.site_channels]
 
     def _absorbed(self, site_gradient: Floats) -> Floats:

@@ -147,11 +147,8 @@ def _site_term(fit: Approximation, time_columns: int) -> dict[str, Any]:
         layout, active, covariance = summary.layout, summary.layout.site_channels, summary.site_covariance
         channel[: len(active), j] = _slots(layout, time_columns)[active] + 1
         sds.append(np.broadcast_to(np.sqrt(summary.prior.site_variance), covariance.shape[:2]).ravel())
-        offset, gain = (
-            times(covariance, summary.raw.linear[:, active]),
-            -covariance @ summary.raw.curvature[:, active],
-        )
-        parts = _on_inputs(layout, point, offset, gain, time_columns), site_root(summary)
+        offset = times(covariance, summary.raw.linear[:, active])
+        parts = _on_inputs(layout, point, offset, summary.site_gain, time_columns), site_root(summary)
         maps.append(np.concatenate(parts, axis=-1).transpose(0, 2, 1).ravel())
     return {
         "effects": [len(likelihood.layout.site_channels) for likelihood in fit.likelihoods],

@@ -43,7 +43,7 @@ class Delay(Term):
         for p, lead in zip(situation.varying, situation.lead_fields[self.lead], strict=True):
             marginal, spectrum = covariance.marginal(lead.range), covariance.spectrum(lead.range)
             factor, cross = linalg.cholesky(marginal), covariance.between(spectrum, self.delay)
-            shift, whitened = self.shift(situation, p), linalg.solve(factor, lead.mean)
+            shift, whitened = linalg.solve(factor, cross).T, linalg.solve(factor, lead.mean)
             slopes = np.column_stack(
                 [whitened @ covariance.between(spectrum, self.delay, axis) for axis in (0, 1)]
             )
