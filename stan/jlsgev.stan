@@ -145,7 +145,7 @@ transformed data {
       maxima = (runs, value, ranges, range_ends);
   vector[N1 + N2] mode_precision = inv_square(fixed_sd);
   vector[N1] lead_diagonal = information[ : N1] + mode_precision[ : N1];
-  vector[N2] follower_diagonal = information[N1 + 1 : ] + mode_precision[N1 + 1 : ];
+  vector[N2] follower_diagonal = tail(information + mode_precision, N2); // Stan refuses [N1 + 1 : ] if N2 is 0
 }
 parameters {
   vector[P * terms] hyper_noise;

@@ -12,6 +12,7 @@ from jlsgev.inference.diagnostics import diagnose
 from jlsgev.inference.fit import fit_model
 from jlsgev.inference.nuts.coordinates import coordinates_for
 from jlsgev.inference.nuts.stan_data import stan_data
+from jlsgev.inference.nuts.toolchain import build
 from jlsgev.simulation.generate import generate
 from jlsgev.simulation.settings import GeneratorSettings, read_scenarios
 
@@ -106,6 +107,23 @@ def test_the_cpp_gradient_agrees_with_pure_stan_and_with_differences(
     assert reference[1:] @ np.concatenate(list(direction.values())) == pytest.approx(
         (up - down) / 2, abs=1e-10
     )
+
+
+@pytest.mark.slow
+def test_every_model_passes_the_range_checks_that_cmdstan_keeps_and_our_build_drops(log_prob, monkeypatch):
+    unchecked = ("-DSTAN_NO_RANGE_CHECKS", "-DNDEBUG", "-O3")  # the last only to build sooner
+    monkeypatch.setattr(build, "_MODEL_FLAGS", tuple(f for f in build._MODEL_FLAGS if f not in unchecked))
+    checked = CmdStanModel(exe_file=build.compiled("jlsgev"))
+    one, two = Maxima((variable("rain", 30, 10),)), pair((25, 12), years=4, monthly=True)
+    cases = [(one, PLAIN), (one, {}), (two, {"levels": 2, "trend": True, "link": "log"})]
+    cases += [(two, PLAIN | {"model": model}) for model in ("independent", "symmetric", "asymmetric")]
+    cases += [(two, PLAIN | {"varying": "location", "shape": "positive"})]
+    for maxima, settings in cases:
+        for reference in (0, 1):
+            data = prepared(maxima, **settings)[1] | {"use_reference": reference}
+            point = random_point(data, 0.1)
+            found = checked.log_prob(point, data, sig_figs=17).to_numpy()[0]
+            np.testing.assert_allclose(found, log_prob(data, point), rtol=1e-5, atol=1e-3)
 
 
 @pytest.mark.parametrize(("scenario", "model"), [(1, "symmetric"), (3, "asymmetric")])
