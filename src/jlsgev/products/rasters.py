@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from jlsgev.core.arrays import Floats, Ints
-from jlsgev.core.projection import LON_LAT
+from jlsgev.core.projection import LON_LAT, transform
 
 SAMPLES = 6  # along each side of a map's cell
 MOST_BLOCKS = 3000  # along each side of the window, once it is averaged
@@ -31,10 +30,13 @@ class Raster:
 
     @property
     def on_earth(self) -> bool:
+        if not self.crs:
+            return False
         try:
-            return bool(self.crs and _transformer(LON_LAT, self.crs))
+            transform([], [], LON_LAT, self.crs.to_2d())
         except ProjError:  # a surveyor's local system, for one
             return False
+        return True
 
     def at(self, xy: Floats, cell: float = 0, *, crs: str | None) -> Floats:
         """At points of the plane `crs`, or the means over squares of side `cell`. NaN off the raster."""
@@ -51,7 +53,7 @@ class Raster:
         x, y = xy.T
         with np.errstate(invalid="ignore"):
             if crs and self.crs:
-                x, y = map(np.array, _transformer(crs, self.crs).transform(x.tolist(), y.tolist()))
+                x, y = transform(x, y, crs, self.crs.to_2d())
                 if self.crs.is_geographic:
                     x = (x - self.middle_x + 180) % 360 + self.middle_x - 180
             return np.column_stack(self.locate(x, y))
@@ -73,11 +75,6 @@ class Raster:
         block, point = tuple(((pixels - first) // size).T), np.nonzero(inside)[1]
         total, count = (np.bincount(point, sums[block], len(xy)) for sums in (totals, counts))
         return np.divide(total, count, out=np.full(len(xy), np.nan), where=count > 0)
-
-
-@cache
-def _transformer(crs: str, target: CRS) -> Transformer:
-    return Transformer.from_crs(crs, target.to_2d(), always_xy=True)
 
 
 def _within(pixels: Floats, shape: tuple[int, int]) -> np.ndarray:

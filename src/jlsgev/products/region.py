@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from jlsgev.core.arrays import Bools, Floats
 from jlsgev.core.errors import InputError
-from jlsgev.core.projection import LON_LAT
+from jlsgev.core.projection import LON_LAT, without_downloads
 from jlsgev.products.geography import Layer, cut_to, lines_of, load_layer, onto_plane
 from jlsgev.products.settings import Extent
 
@@ -193,5 +193,6 @@ def _read_shapes(path: Path, crs: str | None, bounds: Floats) -> np.ndarray:
         return shapes.make_valid().to_numpy()
     if (shapes.crs is None or shapes.crs.is_geographic) and np.abs(shapes.total_bounds).max() > 360:
         raise InputError(f"{path} is not in degrees and does not name its system. Save it with its CRS.")
-    shapes = shapes.to_crs(LON_LAT) if shapes.crs else shapes
+    with without_downloads():
+        shapes = shapes.to_crs(LON_LAT) if shapes.crs else shapes
     return onto_plane(shapes.make_valid().to_numpy(), crs, bounds, 0)

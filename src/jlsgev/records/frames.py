@@ -11,6 +11,7 @@ import pyarrow.csv
 import xarray as xr
 
 from jlsgev.core.errors import InputError
+from jlsgev.core.projection import LON_LAT, without_downloads
 from jlsgev.records.tables.headers import roles
 
 InMemory: TypeAlias = pd.DataFrame | xr.Dataset | xr.DataArray
@@ -76,5 +77,6 @@ def _with_coordinates(frame: pd.DataFrame) -> pd.DataFrame:
         )
     if frame.crs is None:
         return table.assign(x=frame.geometry.x, y=frame.geometry.y)
-    points = frame.geometry.to_crs("EPSG:4326")
+    with without_downloads():
+        points = frame.geometry.to_crs(LON_LAT)
     return table.assign(lon=points.x.round(8), lat=points.y.round(8))
