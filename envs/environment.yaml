@@ -1,8 +1,7 @@
 # For those who use conda: Python, CmdStan, a compiler, and the locked versions. See docs/install.md.
 name: jlsgev
 channels:
-  - conda-forge
-  - nodefaults
+  - conda-forge # without nodefaults, which conda 26.7 looks up as a channel and a mirror may lack
 dependencies:
   - python>=3.11,<3.14
   - cmdstan>=2.37
