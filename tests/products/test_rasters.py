@@ -4,7 +4,7 @@ import pytest
 import rasterio
 import xarray as xr
 from PIL import Image
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from rasterio import Affine
 from rasterio.windows import Window
 
@@ -110,7 +110,7 @@ def test_missing_pixels_are_unknown_and_stay_out_of_means(tmp_path, hidden_by):
 @pytest.mark.parametrize("overviews", [[], [2, 4]])
 def test_a_cell_is_the_mean_of_fine_ridges_in_a_system_of_feet(tmp_path, monkeypatch, overviews):
     monkeypatch.setattr(rasters, "PIXELS_PER_STRIP", 5000)
-    x, y = Transformer.from_crs(4326, 2240, always_xy=True).transform(-84.2, 33.5)
+    x, y = to_plane(-84.2, 33.5, "EPSG:2240")[0]
     ridges = np.tile(np.where(np.arange(600) % 4, 0, 1000).astype("f4"), (600, 1))
     path = geotiff(
         tmp_path / "ridges.tif", ridges, crs="EPSG:2240", transform=Affine(100, 0, x - 3e4, 0, -100, y + 3e4)

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import rasterio
+import rasterio.shutil
 import xarray as xr
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
@@ -110,9 +111,10 @@ def write_geotiff(atlas: Atlas, grid: Grid, path: Path) -> None:
     )
     west, _, _, north, step = np.r_[grid.bounds, grid.step] * (METRES_PER_KM if posterior.crs else 1)
     bands = np.stack([_levels(atlas, name).swapaxes(0, 1) for name in names]).reshape(-1, *grid.mapped.shape)
-    with rasterio.MemoryFile() as memory:
-        with memory.open(
-            driver="COG",
+    # Copied from a plain file, because GDAL 3.13 drops the bands' names if it writes a COG directly.
+    with rasterio.MemoryFile() as plain, rasterio.MemoryFile() as optimised:
+        with plain.open(
+            driver="GTiff",
             count=len(bands),
             height=len(grid.y),
             width=len(grid.x),
@@ -120,10 +122,6 @@ def write_geotiff(atlas: Atlas, grid: Grid, path: Path) -> None:
             nodata=np.nan,
             crs=_in_metres(posterior.crs).to_wkt() if posterior.crs else None,
             transform=rasterio.Affine(step, 0, west, 0, -step, north),
-            compress="deflate",
-            predictor="yes",
-            resampling="average",
-            blocksize=256,
         ) as file:
             file.write(bands[:, ::-1])
             file.update_tags(**file_metadata(posterior), comment=_comment(atlas))
@@ -132,7 +130,9 @@ def write_geotiff(atlas: Atlas, grid: Grid, path: Path) -> None:
                 file.set_band_unit(band, posterior[name].units)
                 note = "; ".join(fit_notes(posterior, name, atlas.settings.year))
                 file.update_tags(band, variable=name, period=f"{period:g}", part=part, note=note)
-        path.write_bytes(memory.read())
+        options = {"compress": "deflate", "predictor": "yes", "resampling": "average", "blocksize": 256}
+        rasterio.shutil.copy(plain.name, optimised.name, driver="COG", **options)
+        path.write_bytes(optimised.read())
 
 
 def write_stations(posterior: Posterior, data: StationData, levels: pd.DataFrame, path: Path) -> None:
