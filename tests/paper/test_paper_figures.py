@@ -116,6 +116,13 @@ def test_both_model_forms_share_a_variables_colour_scale(application, drawn, tmp
     assert "SYNTHETIC" in drawn[0].get_suptitle()
 
 
+def test_the_legend_of_the_stations_lies_off_the_map(application, drawn, tmp_path):
+    maps.plot_stations(application["stations"], COARSE, tmp_path / "a.png")
+    drawn[0].draw_without_rendering()
+    axes = drawn[0].axes[0]
+    assert not axes.get_legend().get_window_extent().overlaps(axes.get_window_extent())
+
+
 def test_the_irma_map_shows_that_month_alone(drawn, tmp_path):
     for years in (range(2016, 2019), range(2000, 2002)):
         save_stations(make_stations(years=years), tmp_path / "s.parquet")

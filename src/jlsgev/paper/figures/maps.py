@@ -54,7 +54,8 @@ def plot_stations(stations: Path, settings: ProductSettings, figure: Path) -> No
             zorder=3,
             **style,
         )
-    for handle in filter(None, axes.legend(frameon=True).legend_handles):
+    legend = axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)  # above, to hide no station
+    for handle in filter(None, legend.legend_handles):
         setp(handle, sizes=[24])
     finish(page, _marked("Stations", data), [describe(data)], figure)
 
