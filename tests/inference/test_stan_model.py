@@ -137,6 +137,17 @@ def test_the_noise_says_little_of_the_followers_own_sd(log_prob, scenario, model
     assert np.var(slopes) < 0.5
 
 
+def test_the_noise_stays_centred_where_the_followers_sd_nears_zero(log_prob):
+    """The benchmark's small case, whose chains go that far. They stall if the noise is pulled from zero."""
+    scenario = read_scenarios()[3].model_copy(update={"observed_one_in": 5})
+    maxima = generate(scenario, 1, 1, GeneratorSettings(training_sites=250, held_out_sites=1)).training
+    _, data = prepared(maxima, **PAPER_TERMS, varying="location")
+    usual, far_down = (
+        log_prob(data, random_point(data, 0) | {"hyper_noise": [0, sds, 0, 0]})[5:] for sds in (0, -3.5)
+    )
+    assert np.linalg.norm(far_down - usual) < 4
+
+
 def test_the_whitened_program_is_the_papers_posterior(stan_executable):
     """Stan's log density, less its Jacobians, against the model written out with dense covariances."""
     coordinates, data = prepared(pair((40, 20)), **PLAIN, varying="location")

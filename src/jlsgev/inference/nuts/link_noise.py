@@ -19,6 +19,7 @@ from jlsgev.inference.laplace.summary import Quadratic
 
 STEPS = np.array([0.04, 0.3, 2.0])  # the follower's variances, over its estimate, at which features are half
 TRIALS, WIDER = 40, 1.5  # they scatter so much more than the posterior, to hold its tails
+LOWEST_SD = 0.05  # of a trial's follower, over its estimate; below it the features hardly change
 SHARE_OF_AXES = 0.2
 RIDGE = 1e-3  # a well-determined sd leaves its features nearly collinear
 NO_LINK = {"directions": 0, "noise_axes": (), "noise_log_sd": (), "noise_shift": (), "half_variances": ()}
@@ -38,13 +39,19 @@ def link_noise(
     scatter = np.zeros((TRIALS, hyper.size))
     noise = antithetic(np.random.default_rng(0), (len(covariance),), TRIALS)
     scatter[:, : len(covariance)] = WIDER * (linalg.cholesky(covariance) @ noise).T
-    trials = hyper + scatter.reshape(TRIALS, *hyper.shape)
+    steps = scatter.reshape(TRIALS, *hyper.shape)
+    trials = hyper + steps
+    # Below its estimate the follower's sd is nearer normal than log-normal, so it can reach zero. Chains stall
+    # where the regression has to extrapolate.
+    trials[:, 1] = hyper[1] + np.where(
+        steps[:, 1] < 0, np.log((1 + steps[:, 1]).clip(LOWEST_SD)), steps[:, 1]
+    )
     leads, followers, means = zip(
         *(_noise_at(*prior_at(one), likelihoods, whitening) for one in trials), strict=True
     )
 
     # Opposite signs keep apart the axes that belong to the location's sd and to the scale's.
-    contrast = (trials - hyper)[:, 1] / trials[:, 1].std(axis=0) @ (-1.0) ** np.arange(hyper.shape[1])
+    contrast = steps[:, 1] / steps[:, 1].std(axis=0) @ (-1.0) ** np.arange(hyper.shape[1])
     changes, axes, log_sds = zip(_along_axes(leads, contrast), _along_axes(followers, contrast), strict=True)
     kept = np.argsort(-np.abs(np.concatenate(changes)))[: int(SHARE_OF_AXES * len(means[0]))]
     half_variances = np.outer(STEPS, np.exp(2 * hyper[1]))
