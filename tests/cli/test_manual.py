@@ -101,6 +101,20 @@ def test_the_citation_and_the_changelog_are_of_this_version():
     assert re.search("^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == version
 
 
+def test_the_notices_name_every_folder_of_bundled_data():
+    package = ROOT / "src/jlsgev"
+    data = (path for path in package.rglob("*") if path.suffix in (".csv", ".geojson", ".h5", ".nc", ".npz"))
+    folders = {f"{path.parent.relative_to(package)}/" for path in data}
+    assert folders == set(re.findall(r"`(\S+/)`", (ROOT / "NOTICE.md").read_text()))
+
+
+def test_tables_and_figures_ask_for_memory_as_the_manual_says():
+    rules = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    requests = dict(re.findall(r"rule (?:plot|tabulate)_(\w+):.*?mem_mb=(\w+)", rules, re.DOTALL))
+    assert {name for name, request in requests.items() if request != "per_input_mb"} == {"surfaces"}
+    assert "size of their input, except for the figure of the simulated surfaces" in page("cluster.md")
+
+
 def test_snakemake_reads_an_account_of_digits_as_the_manual_writes_it():
     from snakemake.resources import Resources
 

@@ -115,6 +115,13 @@ def test_laplace_fits_without_a_compiler(jlsgev, tmp_path):
     assert len((tmp_path / "fit/return_levels.csv").read_text().splitlines()) > 60
 
 
+def test_the_licence_and_the_notices_are_installed(package):
+    [record] = package.parent.glob("jlsgev-*.dist-info")
+    assert "License-Expression: MIT" in (record / "METADATA").read_text()
+    assert "the jlsgev contributors" in (record / "licenses/LICENSE").read_text()
+    assert (record / "licenses/NOTICE.md").read_text() == (ROOT / "NOTICE.md").read_text()
+
+
 def test_git_installs_the_same_package_as_the_wheel(repository, package, tmp_path):
     from_git = install(f"git+{repository.as_uri()}", tmp_path / "env")
     assert files_in(from_git) == files_in(package)
