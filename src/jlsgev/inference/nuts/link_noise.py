@@ -41,17 +41,16 @@ def link_noise(
     scatter[:, : len(covariance)] = WIDER * (linalg.cholesky(covariance) @ noise).T
     steps = scatter.reshape(TRIALS, *hyper.shape)
     trials = hyper + steps
-    # Below its estimate the follower's sd is nearer normal than log-normal, so it can reach zero. Chains stall
-    # where the regression has to extrapolate.
-    trials[:, 1] = hyper[1] + np.where(
-        steps[:, 1] < 0, np.log((1 + steps[:, 1]).clip(LOWEST_SD)), steps[:, 1]
-    )
+    # Below its estimate the follower's sd is nearer normal than log-normal, so it can reach zero. The trials
+    # must go there too, for chains stall where the regression has to extrapolate.
+    own = steps[:, 1]
+    trials[:, 1] = hyper[1] + np.where(own < 0, np.log((1 + own).clip(LOWEST_SD)), own)
     leads, followers, means = zip(
         *(_noise_at(*prior_at(one), likelihoods, whitening) for one in trials), strict=True
     )
 
     # Opposite signs keep apart the axes that belong to the location's sd and to the scale's.
-    contrast = steps[:, 1] / steps[:, 1].std(axis=0) @ (-1.0) ** np.arange(hyper.shape[1])
+    contrast = own / own.std(axis=0) @ (-1.0) ** np.arange(hyper.shape[1])
     changes, axes, log_sds = zip(_along_axes(leads, contrast), _along_axes(followers, contrast), strict=True)
     kept = np.argsort(-np.abs(np.concatenate(changes)))[: int(SHARE_OF_AXES * len(means[0]))]
     half_variances = np.outer(STEPS, np.exp(2 * hyper[1]))
