@@ -117,8 +117,8 @@ def describe_wild(variable: Variable, wild: Bools, censored: bool) -> str:
         else "If they are errors, remove them, for they distort every level."
     )
     return (
-        f"Outliers in {variable.name}: {len(rows)} of its values lie far from all the rest "
-        f"({examples}{'; ...' * (len(rows) > MOST_NAMED)}). {outcome}"
+        f"Outliers in {variable.name}: {len(rows)} of its values {'lies' if len(rows) == 1 else 'lie'} "
+        f"far from all the rest ({examples}{'; ...' * (len(rows) > MOST_NAMED)}). {outcome}"
     )
 
 
